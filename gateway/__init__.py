@@ -1,0 +1,1 @@
+"""A gateway to archived net art, whose stoplights rest on what machines were seen to do."""

@@ -1,0 +1,46 @@
+"""The words that ingest, probing and scoring share for what a work needs and a machine does."""
+
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    SUPPORTED = "supported"
+    UNSUPPORTED = "unsupported"
+    INCONCLUSIVE = "inconclusive"
+
+
+class Way(StrEnum):
+    """How a page brings a file in. A browser may play a format one way and not another."""
+
+    IMG = "img"
+    EMBED = "embed"
+    OBJECT = "object"
+    APPLET = "applet"
+    BGSOUND = "bgsound"
+    AUDIO = "audio"
+    VIDEO = "video"
+    LINK = "link"  # the file is the whole document of a window or frame
+    SCRIPT = "script"
+    STYLESHEET = "stylesheet"
+    FONT = "font"
+
+
+class Behaviour(StrEnum):
+    """Needs that PRONOM cannot name. The values stand wherever a PUID can."""
+
+    FRAMES = "behaviour/frames"
+    IFRAMES = "behaviour/iframes"
+    SCRIPTING = "behaviour/scripting"
+    POPUPS = "behaviour/popups"
+    AUTOPLAY = "behaviour/autoplay"
+    BLINK = "behaviour/blink"
+    MARQUEE = "behaviour/marquee"
+    IMAGE_MAPS = "behaviour/image-maps"
+    META_REFRESH = "behaviour/meta-refresh"
+    LAYERS = "behaviour/document-layers"
+    DOCUMENT_ALL = "behaviour/document-all"
+    HTTPS = "behaviour/https"
+
+
+ANIMATED = "animated"
+"""Stands as the codec of a GIF, PNG or WebP that has more than one frame."""
