@@ -1,0 +1,64 @@
+"""What every way of running a guest provides."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.catalog.machine_spec import MachineSpec
+
+SOUND_RATE = 44100
+SOUND_CHANNELS = 2
+"""Sound is interleaved, signed 16-bit, little-endian PCM."""
+
+Stream = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+
+@dataclass(frozen=True)
+class Launch:
+    machine: MachineSpec
+    url: str
+    folder: Path
+    """Private to this guest. The caller removes it after `Guest.stop`."""
+    proxy_socket: Path
+    """The guest's only way out."""
+    authority_pem: bytes
+    """The certificate authority that the proxy signs https hosts with."""
+
+
+class Guest(ABC):
+    @property
+    @abstractmethod
+    def running(self) -> bool:
+        """False once the browser or its screen has gone."""
+
+    @property
+    @abstractmethod
+    def last_output(self) -> str:
+        """The end of what the guest printed, for staff. It is untrusted text."""
+
+    @abstractmethod
+    async def open_screen(self) -> Stream:
+        """A new VNC connection, before its handshake. Raises `LaunchError`."""
+
+    @abstractmethod
+    async def open_sound(self) -> Stream:
+        """A new stream of what the guest plays from now on. Raises `LaunchError`."""
+
+    @abstractmethod
+    async def stop(self) -> None:
+        """Ends every process of the guest. Safe to call twice."""
+
+
+class Runtime(ABC):
+    @abstractmethod
+    def obstacle(self, machine: MachineSpec) -> str | None:
+        """Why the machine cannot run on this host and what to do, or None. May block."""
+
+    @abstractmethod
+    def installed_state(self, machine: MachineSpec) -> list[str]:
+        """Lines that change when the software behind the definition changes. May block."""
+
+    @abstractmethod
+    async def start(self, launch: Launch) -> Guest:
+        """Returns once the screen can be opened. On failure nothing is left running."""
