@@ -1,0 +1,185 @@
+"""The guests' proxy. It speaks the HTTP of 1996, and opens no connection of its own."""
+
+import asyncio
+import contextlib
+import logging
+import re
+from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import dataclass, field
+from http import HTTPStatus
+from pathlib import Path
+from urllib.parse import quote_from_bytes
+
+from gateway.replay.authority import Authority
+from gateway.replay.bodies import Body, chunks, select_range
+
+log = logging.getLogger(__name__)
+
+MAX_LINE_BYTES = 16 << 10
+MAX_HEADERS = 100
+MAX_BODY_BYTES = 1 << 20
+MAX_CONNECTIONS = 128
+REQUEST_SECONDS = 60
+RESPONSE_SECONDS = 120
+# A player reads a long film no faster than it plays it.
+STALL_SECONDS = 600
+
+_PRINTABLE = bytes(range(0x21, 0x7F))
+_REASONS = {status.value: status.phrase for status in HTTPStatus}
+
+
+@dataclass(frozen=True)
+class ProxyRequest:
+    method: str
+    url: str
+    headers: dict[str, str] = field(default_factory=dict)
+    """Names are in lower case."""
+    body: bytes = b""
+
+
+@dataclass(frozen=True)
+class ProxyResponse:
+    status: int = 200
+    media_type: str | None = None
+    body: Body = b""
+    headers: tuple[tuple[str, str], ...] = ()
+    missing: bool = False
+    """The archive holds no answer to the request."""
+
+
+Responder = Callable[[ProxyRequest], Awaitable[ProxyResponse]]
+
+
+class _RefusedError(Exception):
+    def __init__(self, status: int, reason: str) -> None:
+        self.response = ProxyResponse(status, "text/plain", reason.encode())
+
+
+class GuestProxy:
+    def __init__(
+        self, responder: Responder, authority: Authority, *, strip_charset: bool = False
+    ) -> None:
+        self._responder = responder
+        self._authority = authority
+        self._strip_charset = strip_charset
+        self._connections: set[asyncio.Task[None]] = set()
+
+    @contextlib.asynccontextmanager
+    async def listening(self, socket: Path) -> AsyncIterator[None]:
+        server = await asyncio.start_unix_server(self._accept, socket, limit=MAX_LINE_BYTES)
+        try:
+            yield
+        finally:
+            server.close()
+            for task in self._connections:
+                task.cancel()
+            await asyncio.gather(*self._connections, return_exceptions=True)
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(self._connections) >= MAX_CONNECTIONS:
+            writer.close()
+            return
+        task = asyncio.create_task(self._serve(reader, writer))
+        self._connections.add(task)
+        task.add_done_callback(self._connections.discard)
+        task.add_done_callback(lambda _: writer.transport.abort())
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.suppress(OSError, EOFError):
+            request, has_version = ProxyRequest("GET", ""), True
+            try:
+                async with asyncio.timeout(REQUEST_SECONDS):
+                    request, has_version = await _read_request(reader, None)
+                    if request.method == "CONNECT":
+                        origin = await self._open_tunnel(request.url, writer)
+                        request, has_version = await _read_request(reader, origin)
+                response = await self._respond(request)
+            except _RefusedError as refusal:
+                response = refusal.response
+            await self._send(request, response, writer, with_head=has_version)
+            writer.close()
+            await asyncio.wait_for(writer.wait_closed(), STALL_SECONDS)
+
+    async def _respond(self, request: ProxyRequest) -> ProxyResponse:
+        try:
+            return await asyncio.wait_for(self._responder(request), RESPONSE_SECONDS)
+        except Exception as error:
+            log.warning("The proxy could not answer %.200r: %.200r", request.url, error)
+            raise _RefusedError(502, "The archive could not answer.") from error
+
+    async def _open_tunnel(self, target: str, writer: asyncio.StreamWriter) -> str:
+        match = re.fullmatch(r"([a-z0-9_.-]{1,253})(?::(\d{1,5}))?", target.lower())
+        if not match:
+            raise _RefusedError(400, "CONNECT needs a host name.")
+        context = await asyncio.to_thread(self._authority.context_for, match[1])
+        writer.write(b"HTTP/1.0 200 Connection established\r\n\r\n")
+        await writer.start_tls(context)
+        return f"https://{match[0].removesuffix(':443')}"
+
+    async def _send(
+        self,
+        request: ProxyRequest,
+        response: ProxyResponse,
+        writer: asyncio.StreamWriter,
+        *,
+        with_head: bool,
+    ) -> None:
+        status, span = response.status, range(len(response.body))
+        headers = list(response.headers)
+        if status == 200:
+            status, span, partial = select_range(request.headers.get("range"), len(span))
+            headers += [("Accept-Ranges", "bytes"), *partial.items()]
+        if media_type := response.media_type:
+            bare = media_type.partition(";")[0].strip()
+            headers.insert(0, ("Content-Type", bare if self._strip_charset else media_type))
+        headers += [
+            ("Content-Length", str(len(span))),
+            ("Connection", "close"),
+            ("Proxy-Connection", "close"),
+        ]
+        if with_head:
+            lines = [f"HTTP/1.0 {status} {_REASONS.get(status, 'Unknown')}"]
+            lines += [re.sub(r"[\x00-\x1f]", " ", f"{name}: {value}") for name, value in headers]
+            writer.write("\r\n".join([*lines, "", ""]).encode("latin-1", "replace"))
+        if request.method != "HEAD":
+            async for chunk in chunks(response.body, span):
+                writer.write(chunk)
+                await asyncio.wait_for(writer.drain(), STALL_SECONDS)
+
+
+async def _read_line(reader: asyncio.StreamReader) -> bytes:
+    try:
+        return (await reader.readuntil(b"\n")).strip()
+    except asyncio.LimitOverrunError as error:
+        raise _RefusedError(431, "A line of the request is too long.") from error
+
+
+async def _read_request(
+    reader: asyncio.StreamReader, origin: str | None
+) -> tuple[ProxyRequest, bool]:
+    """Also says whether the request had a version: HTTP/0.9 has none, and wants a bare body."""
+    line = await _read_line(reader) or await _read_line(reader)
+    # Old browsers send spaces and raw bytes inside the address.
+    match = re.fullmatch(rb"([A-Za-z]{1,20}) +(\S.*?)( HTTP/\d\.\d)?", line, re.IGNORECASE)
+    if not match:
+        raise _RefusedError(400, "That is not an HTTP request.")
+    method, url = match[1].decode().upper(), quote_from_bytes(match[2].strip(), _PRINTABLE)
+    headers = await _read_headers(reader) if match[3] else {}
+    if url.startswith("/"):
+        if not origin and "host" not in headers:
+            raise _RefusedError(400, "The request names no host.")
+        url = (origin or f"http://{headers['host']}") + url
+    length = headers.get("content-length", "0")
+    if not re.fullmatch(r"[0-9]{1,10}", length) or int(length) > MAX_BODY_BYTES:
+        raise _RefusedError(413, "The request's body is too large.")
+    return ProxyRequest(method, url, headers, await reader.readexactly(int(length))), bool(match[3])
+
+
+async def _read_headers(reader: asyncio.StreamReader) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    for _ in range(MAX_HEADERS):
+        if not (line := await _read_line(reader)):
+            return headers
+        name, _colon, value = line.decode("latin-1").partition(":")
+        headers[name.strip().lower()] = value.strip()
+    raise _RefusedError(431, "The request has too many headers.")

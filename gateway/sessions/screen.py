@@ -1,0 +1,144 @@
+"""A minimal VNC client (RFC 6143): takes screenshots, clicks and types. The server is untrusted."""
+
+import asyncio
+import contextlib
+import io
+import struct
+from collections.abc import AsyncIterator
+from typing import Self
+
+from PIL import Image
+
+from gateway.errors import LaunchError
+from gateway.runtimes.contract import Stream
+
+ANSWER_SECONDS = 15
+MAX_SIDE = 4096
+MAX_TEXT_BYTES = 1 << 20
+
+_RAW, _CURSOR = 0, -239
+_UPDATE, _BELL, _CLIPBOARD = 0, 2, 3
+_NO_AUTHENTICATION = 1
+
+
+class Screen:
+    def __init__(self, stream: Stream) -> None:
+        self._reader, self._writer = stream
+        self._turn = asyncio.Lock()
+        self._pixels = Image.new("RGB", (1, 1))
+
+    @classmethod
+    async def connect(cls, stream: Stream) -> Self:
+        screen = cls(stream)
+        async with screen._exchange():
+            await screen._handshake()
+        return screen
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self._pixels.size
+
+    def close(self) -> None:
+        self._writer.close()
+
+    async def capture(self) -> Image.Image:
+        """The whole screen, without the pointer."""
+        async with self._exchange():
+            self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
+            awaited = self.size[0] * self.size[1]
+            while awaited > 0:
+                awaited -= await self._read_message()
+            return self._pixels.copy()
+
+    async def move(self, x: int, y: int) -> None:
+        await self._send(struct.pack(">BBHH", 5, 0, x, y))
+
+    async def click(self, x: int, y: int) -> None:
+        # Toolkits ignore a press that arrives together with the pointer.
+        for buttons in (0, 1, 0):
+            await self._send(struct.pack(">BBHH", 5, buttons, x, y))
+            await asyncio.sleep(0.03)
+
+    async def press(self, *keysyms: int) -> None:
+        """Holds the keys down in order, then lets go of them."""
+        strokes = [(1, key) for key in keysyms] + [(0, key) for key in reversed(keysyms)]
+        await self._send(b"".join(struct.pack(">BBxxI", 4, *stroke) for stroke in strokes))
+
+    async def _send(self, message: bytes) -> None:
+        async with self._exchange():
+            self._writer.write(message)
+            await self._writer.drain()
+
+    @contextlib.asynccontextmanager
+    async def _exchange(self) -> AsyncIterator[None]:
+        async with self._turn:
+            try:
+                async with asyncio.timeout(ANSWER_SECONDS):
+                    yield
+            except BaseException as error:
+                # The stream may have stopped in the middle of a message.
+                self.close()
+                if isinstance(error, OSError | EOFError):
+                    raise LaunchError("The machine's screen stopped answering.") from error
+                raise
+
+    async def _read(self, layout: str) -> tuple[int, ...]:
+        return struct.unpack(layout, await self._reader.readexactly(struct.calcsize(layout)))
+
+    async def _skip_text(self) -> None:
+        (length,) = await self._read(">I")
+        _expect(length <= MAX_TEXT_BYTES, "too much text")
+        await self._reader.readexactly(length)
+
+    async def _handshake(self) -> None:
+        _expect((await self._reader.readexactly(12)).startswith(b"RFB 003."), "no VNC greeting")
+        self._writer.write(b"RFB 003.008\n")
+        (count,) = await self._read("B")
+        _expect(_NO_AUTHENTICATION in await self._reader.readexactly(count), "a password prompt")
+        self._writer.write(bytes([_NO_AUTHENTICATION]))
+        _expect(await self._read(">I") == (0,), "a refusal")
+        self._writer.write(b"\x01")  # share the screen with other viewers
+        width, height = await self._read(">HH16x")
+        _expect(0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE, "an impossible size")
+        await self._skip_text()
+        self._pixels = Image.new("RGB", (width, height))
+        self._writer.write(struct.pack(">B3x4B3H3B3x", 0, 32, 24, 0, 1, 255, 255, 255, 0, 8, 16))
+        # Taking the pointer's shape separately keeps it out of the picture.
+        self._writer.write(struct.pack(">BxHii", 2, 2, _RAW, _CURSOR))
+
+    async def _read_message(self) -> int:
+        """Returns the number of pixels that the message painted."""
+        (kind,) = await self._read("B")
+        if kind == _UPDATE:
+            (count,) = await self._read(">xH")
+            return sum([await self._read_rectangle() for _ in range(count)])
+        if kind == _CLIPBOARD:
+            await self._read("3x")
+            await self._skip_text()
+        else:
+            _expect(kind == _BELL, "an unknown message")
+        return 0
+
+    async def _read_rectangle(self) -> int:
+        x, y, width, height, encoding = await self._read(">HHHHi")
+        if encoding == _CURSOR:
+            _expect(max(width, height) <= 512, "an impossible pointer")
+            await self._reader.readexactly((width * 4 + (width + 7) // 8) * height)
+            return 0
+        _expect(encoding == _RAW, "an encoding that was not asked for")
+        _expect(x + width <= self.size[0] and y + height <= self.size[1], "pixels off the screen")
+        data = await self._reader.readexactly(width * height * 4)
+        if data:
+            self._pixels.paste(Image.frombytes("RGB", (width, height), data, "raw", "RGBX"), (x, y))
+        return width * height
+
+
+def _expect(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise LaunchError(f"The machine's screen sent {otherwise}.")
+
+
+def png_bytes(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG")
+    return buffer.getvalue()
