@@ -37,6 +37,10 @@ class Guest(ABC):
     def last_output(self) -> str:
         """The end of what the guest printed, for staff. It is untrusted text."""
 
+    def processor_seconds(self) -> float | None:
+        """Processor time used so far, or None if the runtime cannot tell. May block."""
+        return None
+
     @abstractmethod
     async def open_screen(self) -> Stream:
         """A new VNC connection, before its handshake. Raises `LaunchError`."""

@@ -17,6 +17,7 @@ from gateway.errors import LaunchError
 from gateway.runtimes import sandbox_layout as layout
 from gateway.runtimes.contract import Guest, Launch, Runtime, Stream
 from gateway.runtimes.debian_packages import installed_version
+from gateway.runtimes.process_tree import processor_seconds_of_tree
 
 START_SECONDS = 30
 STOP_SECONDS = 10
@@ -151,6 +152,9 @@ class SandboxGuest(Guest):
     @property
     def last_output(self) -> str:
         return self._output.decode(errors="replace").strip()
+
+    def processor_seconds(self) -> float | None:
+        return processor_seconds_of_tree(self._process.pid)
 
     async def _read_output(self) -> None:
         assert self._process.stdout

@@ -1,0 +1,188 @@
+"""Leads one browser from sheet to sheet by clicking, and replaces it when it goes wrong.
+
+Between two sheets it shows the lobby: a page of stripes that fills the window. Arriving there
+proves that the browser is alive and that no dialog holds it.
+"""
+
+import contextlib
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Self
+from urllib.parse import urlsplit
+
+from gateway.catalog.machine_spec import MachineSpec
+from gateway.errors import GatewayError, LaunchError
+from gateway.probing import markup
+from gateway.probing.ruffle import with_ruffle
+from gateway.probing.senses import START_SECONDS, Senses, View, attend
+from gateway.probing.sight import Sighting
+from gateway.probing.signals import Dealer, Pattern
+from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
+
+HOST = "specimens.test"
+"""A machine may allow sound without a click here, so that formats can be told from that rule."""
+UNTOUCHED_HOST = "untouched.test"
+
+SHEET_SECONDS = 20
+LEAVE_SECONDS = 10
+NOT_FOUND = ProxyResponse(404, "text/plain", b"Not found")
+
+_ESCAPE, _BACKSPACE, _ALT, _LEFT = 0xFF1B, 0xFF08, 0xFFE9, 0xFF51
+
+
+class ControlError(GatewayError):
+    """The instrument cannot trust itself on this machine, so the whole run is void."""
+
+
+class SheetError(GatewayError):
+    """A crash, a dialog or a time-out spoiled one sheet."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a sheet is served, and the ruler that marks it and leads out of it."""
+
+    folder: str
+    ruler: Pattern
+    exit_url: str
+
+    @property
+    def url(self) -> str:
+        return f"{self.folder}index.html"
+
+    @property
+    def ruler_html(self) -> str:
+        return markup.link_stripes(self.ruler, self.exit_url)
+
+    def is_whole(self, view: View, rows: int) -> bool:
+        """Whether every ruler of a sheet of so many rows is there, and uncut."""
+        rulers = view.of(self.ruler)
+        if len(rulers) != rows + 1:
+            return False
+        widths = [each.right - each.left for each in rulers]
+        return max(widths) - min(widths) <= 2
+
+
+def html_response(html: str) -> ProxyResponse:
+    return ProxyResponse(200, "text/html", html.encode())
+
+
+class Booth:
+    senses: Senses
+
+    def __init__(self, spec: MachineSpec, dealer: Dealer, *, ruffle: bool = False) -> None:
+        self.spec = spec
+        self.dealer = dealer
+        self.window: markup.Size = (0, 0)
+        """The space that the browser gives a page."""
+        self._ruffle = ruffle
+        self._launch: contextlib.AsyncExitStack | None = None
+        self._sheet: Responder | None = None
+        self._turn_page()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        launch, self._launch, self._sheet = self._launch, None, None
+        if launch:
+            await launch.aclose()
+
+    async def open(self) -> None:
+        """Launches a browser into the lobby, unless one is there. Raises `ControlError`."""
+        if self._launch and self.senses.guest.running:
+            return
+        try:
+            await self._start(self._lobby_url)
+            await self._wait_for(self._lobby, START_SECONDS)
+            await self._measure_window()
+        except (LaunchError, SheetError) as error:
+            await self.close()
+            raise ControlError(f"The control page did not appear. {error}") from error
+
+    def place(self, *, untouched: bool = False) -> Place:
+        host = UNTOUCHED_HOST if untouched else HOST
+        exit_url = f"http://{HOST}/{self._next_token}/lobby.html"
+        return Place(f"http://{host}/{self._token}/", self.dealer.pattern(), exit_url)
+
+    async def enter(self, place: Place, sheet: Responder) -> None:
+        """Returns once the sheet's first ruler shows. Raises `SheetError` or `LaunchError`."""
+        sheet = with_ruffle(sheet) if self._ruffle else sheet
+        if urlsplit(place.folder).hostname == UNTOUCHED_HOST:
+            await self._start(place.url, sheet)
+        else:
+            await self.open()
+            self._sheet = sheet
+            self.senses.forget_sound()
+        await self._wait_for(place.ruler, SHEET_SECONDS, click=self._lobby)
+
+    async def leave(self, place: Place) -> None:
+        """Clicks through to the next lobby. Raises `SheetError` or `LaunchError`."""
+        self._turn_page(self._next_token)
+        await self._wait_for(self._lobby, LEAVE_SECONDS, click=place.ruler)
+        self._sheet = None
+
+    async def come_back(self, place: Place) -> None:
+        """After a link to a file: dismisses an offer to save it, or goes back from it."""
+        screen = self.senses.screen
+        await screen.press(_ESCAPE)
+        for keys in ((_BACKSPACE,), (_ALT, _LEFT)):
+            if (await self.senses.look()).of(place.ruler):
+                return
+            await screen.press(*keys)
+            with contextlib.suppress(SheetError):
+                await self._wait_for(place.ruler, 1)
+
+    async def click(self, stripes: Sighting) -> None:
+        """On the link of `markup.link_stripes`."""
+        await self.senses.screen.click(stripes.centre[0], stripes.top + 5)
+
+    def _turn_page(self, token: str | None = None) -> None:
+        """No address is used twice, so nothing can come from the browser's cache."""
+        self._token, self._next_token = token or secrets.token_hex(4), secrets.token_hex(4)
+        self._lobby = self.dealer.pattern()
+        self._lobby_url = f"http://{HOST}/{self._token}/lobby.html"
+
+    async def _start(self, url: str, sheet: Responder | None = None) -> None:
+        await self.close()
+        self._launch, self._sheet = contextlib.AsyncExitStack(), sheet
+        try:
+            launching = attend(self.spec, url, self._respond)
+            self.senses = await self._launch.enter_async_context(launching)
+        except BaseException:
+            await self.close()
+            raise
+
+    async def _respond(self, request: ProxyRequest) -> ProxyResponse:
+        # Some browsers try https first.
+        if urlsplit(request.url)[1:3] == urlsplit(self._lobby_url)[1:3]:
+            door = f"http://{HOST}/{self._token}/index.html"
+            return html_response(markup.page(markup.link_stripes(self._lobby, door, lines=150)))
+        return await self._sheet(request) if self._sheet else NOT_FOUND
+
+    async def _wait_for(
+        self, pattern: Pattern, seconds: float, click: Pattern | None = None
+    ) -> None:
+        deadline, next_click = time.monotonic() + seconds, 0.0
+        while not (view := await self.senses.look()).of(pattern):
+            if time.monotonic() > deadline:
+                raise SheetError(f"The browser did not show the page in {seconds} seconds.")
+            # A browser drops a click that comes just as a page appears.
+            door = view.of(click) if click else []
+            if door and time.monotonic() > next_click:
+                await self.click(door[0])
+                next_click = time.monotonic() + 1.5
+
+    async def _measure_window(self) -> None:
+        """Waits for the browser to finish starting, since its window may still be growing."""
+        deadline = time.monotonic() + 8
+        while not self.senses.has_rested(0.3) and time.monotonic() < deadline:
+            await self.senses.look()
+        lobby = (await self.senses.look()).of(self._lobby)
+        if not lobby:
+            raise SheetError("It came and went.")
+        self.window = (lobby[0].right - lobby[0].left, lobby[-1].bottom - lobby[0].top)

@@ -1,0 +1,178 @@
+"""Probes a machine: shows it every specimen in every way, and judges its screen and sound."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+
+from gateway.catalog.capabilities import Verdict, Way
+from gateway.catalog.machine_spec import MachineSpec
+from gateway.errors import LaunchError
+from gateway.probing.booth import Booth, ControlError, SheetError
+from gateway.probing.exhibit import Exhibit
+from gateway.probing.outcomes import Observation, ProbeOutcome, combine, failed_run, observe
+from gateway.probing.sheets import Sheet, Trial, pack
+from gateway.probing.signals import Dealer
+from gateway.probing.specimens import Proof, Specimen
+from gateway.probing.specimens.behaviours import IFRAMES
+from gateway.probing.specimens.flash import FLASH_TYPE
+from gateway.probing.viewing import view_sheet
+
+__all__ = ["Observation", "Pause", "ProbeOutcome", "probe_machine"]
+
+log = logging.getLogger(__name__)
+
+RUN_SECONDS = 30 * 60
+"""For one browser, not counting pauses. What is left over is inconclusive."""
+
+Pause = Callable[[], Awaitable[None]]
+
+
+async def probe_machine(
+    spec: MachineSpec,
+    specimens: Sequence[Specimen],
+    *,
+    progress: Callable[[int, int], None] | None = None,
+    pause: Pause | None = None,
+) -> ProbeOutcome:
+    """`progress` gets trials done and their total; `pause` is awaited before each sheet."""
+    ruffle = spec.player == "ruffle"
+    if ruffle:
+        specimens = [each for each in specimens if each.media_type == FLASH_TYPE]
+    trials = [Trial(each, way) for each in specimens for way in each.ways or (None,)]
+    if not trials:
+        return ProbeOutcome(True, "", [])
+    browsers = spec.browsers or [spec]
+    reserved = {each.fixed_signal.pattern for each in specimens if each.fixed_signal}
+    results: dict[str, list[Observation]] = {}
+
+    def report(done: int) -> None:
+        if progress:
+            progress(len(results) * len(trials) + done, len(browsers) * len(trials))
+
+    for browser in browsers:
+        try:
+            async with Booth(browser, Dealer(reserved), ruffle=ruffle) as booth:
+                observations = await _Run(booth, report, pause).probe(trials)
+        except ControlError as error:
+            return failed_run(
+                specimens, f"{browser.name}: {error}" if spec.browsers else str(error)
+            )
+        report(len(trials))
+        results[distinct_name(browser, browsers)] = observations
+    return ProbeOutcome(True, "", combine(results) if spec.browsers else observations)
+
+
+def distinct_name(browser: MachineSpec, browsers: Sequence[MachineSpec]) -> str:
+    if sum(other.name == browser.name for other in browsers) == 1:
+        return browser.name
+    return f"{browser.name} ({[id(other) for other in browsers].index(id(browser)) + 1})"
+
+
+class _Run:
+    """One browser's way through the trials."""
+
+    def __init__(self, booth: Booth, report: Callable[[int], None], pause: Pause | None) -> None:
+        self._booth = booth
+        self._report = report
+        self._pause = pause
+        self._decided: dict[tuple[str, Way | None], Observation] = {}
+        self._recent_tones: list[int] = []
+        self._seconds_used = 0.0
+
+    async def probe(self, trials: list[Trial]) -> list[Observation]:
+        has_inline_frames = await self._run_controls()
+        if not self._booth.spec.sound:
+            for trial in trials:
+                if trial.specimen.proof is Proof.TONE:
+                    self._decide(trial, Verdict.UNSUPPORTED, "This machine has no sound.")
+        waiting = [each for each in trials if _key(each) not in self._decided]
+        if has_inline_frames:
+            await self._settle(waiting)
+        else:
+            await self._settle([each for each in waiting if each.way is not Way.LINK])
+            await self._settle(self._links_worth_a_window(waiting))
+        return [self._decided[_key(each)] for each in trials if _key(each) in self._decided]
+
+    async def _run_controls(self) -> bool:
+        """A sheet that any browser can show. It also finds out whether inline frames work."""
+        if self._pause:
+            await self._pause()
+        await self._booth.open()
+        try:
+            decided, _ = await self._view(Sheet((Trial(IFRAMES, None),)))
+        except (SheetError, LaunchError):
+            await self._booth.close()
+            try:
+                decided, _ = await self._view(Sheet(()))
+            except (SheetError, LaunchError) as error:
+                raise ControlError(f"The control sheet failed. {error}") from error
+        return any(each.verdict is Verdict.SUPPORTED for each in decided)
+
+    def _links_worth_a_window(self, trials: list[Trial]) -> list[Trial]:
+        """Each takes a page load, so of what failed in every other way, one per media type."""
+        worked = {
+            key[0] for key, each in self._decided.items() if each.verdict is Verdict.SUPPORTED
+        }
+        chosen, media_types = [], set()
+        for trial in (each for each in trials if each.way is Way.LINK):
+            specimen = trial.specimen
+            promising = specimen.id in worked or specimen.ways == (Way.LINK,)
+            if promising or specimen.media_type not in media_types:
+                chosen.append(replace(trial, top_level=True))
+                media_types.add(specimen.media_type)
+        return chosen
+
+    async def _settle(self, trials: list[Trial]) -> None:
+        """Each round decides at least one trial of every sheet that is not in its first round."""
+        patient = False
+        while trials:
+            sheets, trials = deque(pack(trials, self._booth.window, patient=patient)), []
+            while sheets:
+                sheet = sheets.popleft()
+                try:
+                    trials += await self._judge(sheet)
+                except (SheetError, LaunchError) as error:
+                    await self._booth.close()
+                    sheets.extendleft(self._after_spoiling(sheet, str(error)))
+                self._report(len(self._decided))
+            patient = True
+
+    async def _judge(self, sheet: Sheet) -> list[Trial]:
+        if self._seconds_used > RUN_SECONDS:
+            for trial in sheet.trials:
+                self._decide(trial, Verdict.INCONCLUSIVE, "The run had no time left for it.")
+            return []
+        if self._pause:
+            await self._pause()
+        decided, doubtful = await self._view(sheet)
+        self._decided |= {(each.specimen, each.way): each for each in decided}
+        return doubtful
+
+    async def _view(self, sheet: Sheet) -> tuple[list[Observation], list[Trial]]:
+        exhibit = Exhibit(sheet, self._booth, self._recent_tones)
+        self._recent_tones = exhibit.tones
+        started = time.monotonic()
+        try:
+            return await view_sheet(self._booth, exhibit)
+        finally:
+            self._seconds_used += (seconds := time.monotonic() - started)
+            log.debug("%.1f s for %s", seconds, [_key(each) for each in sheet.trials])
+
+    def _after_spoiling(self, sheet: Sheet, cause: str) -> list[Sheet]:
+        """Halves the sheet until the culprit stands alone, then gives it one new browser."""
+        log.info("A sheet of %d trials was spoiled: %s", len(sheet.trials), cause)
+        if len(sheet.trials) > 1:
+            return sheet.halves()
+        if not sheet.last_chance:
+            return [replace(sheet, patient=True, last_chance=True)]
+        self._decide(sheet.trials[0], Verdict.INCONCLUSIVE, cause)
+        return []
+
+    def _decide(self, trial: Trial, verdict: Verdict, note: str) -> None:
+        self._decided[_key(trial)] = observe(trial.specimen, trial.way, verdict, note)
+
+
+def _key(trial: Trial) -> tuple[str, Way | None]:
+    return trial.specimen.id, trial.way

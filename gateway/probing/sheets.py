@@ -1,0 +1,87 @@
+"""Packs trials onto sheets, so that one page load tests many specimens."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from gateway.catalog.capabilities import Way
+from gateway.probing import markup
+from gateway.probing.specimens import Kind, Specimen
+from gateway.probing.specimens.behaviours import Staging
+
+SMALL_CELL = (144, 84)
+ROOMY_CELL = (420, 230)
+
+# More players at once would starve each other, or run out of drawing contexts.
+_MOST_OF_A_KIND = {Kind.AUDIO: 15, Kind.VIDEO: 10, Kind.PLUGIN: 10}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One specimen, brought in one way."""
+
+    specimen: Specimen
+    way: Way | None
+    top_level: bool = False
+    """A link that is followed in the whole window, for a browser without inline frames."""
+
+    @property
+    def staging(self) -> Staging | None:
+        return self.specimen.maker if isinstance(self.specimen.maker, Staging) else None
+
+    @property
+    def alone(self) -> bool:
+        fixed = self.specimen.fixed_signal is not None  # could be mistaken for a neighbour's
+        return self.top_level or fixed or bool(self.staging and self.staging.alone)
+
+    @property
+    def untouched(self) -> bool:
+        return bool(self.staging and self.staging.untouched)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    trials: tuple[Trial, ...]
+    patient: bool = False
+    """Waits longer, because its negatives are final."""
+    last_chance: bool = False
+
+    @property
+    def cell(self) -> markup.Size:
+        return ROOMY_CELL if any(each.specimen.roomy for each in self.trials) else SMALL_CELL
+
+    def halves(self) -> list["Sheet"]:
+        middle = len(self.trials) // 2
+        return [replace(self, trials=part) for part in (self.trials[:middle], self.trials[middle:])]
+
+
+def columns(window: markup.Size, cell: markup.Size) -> int:
+    return max(1, window[0] // (cell[0] + markup.GUTTER))
+
+
+def pack(trials: Iterable[Trial], window: markup.Size, *, patient: bool = False) -> list[Sheet]:
+    """Links go on sheets of their own, since they are what brings up dialogs."""
+    groups: dict[tuple[bool, bool], list[list[Trial]]] = {}
+    singles = []
+    for trial in trials:
+        if trial.alone:
+            singles.append(Sheet((trial,), patient=True))
+            continue
+        batches = groups.setdefault((trial.specimen.roomy, trial.way is Way.LINK), [])
+        batch = next((each for each in batches if _has_room(each, trial, window)), None)
+        if batch is None:
+            batches.append([trial])
+        else:
+            batch.append(trial)
+    shared = [Sheet(tuple(batch), patient) for batches in groups.values() for batch in batches]
+    return shared + sorted(singles, key=lambda sheet: sheet.trials[0].untouched)
+
+
+def _has_room(batch: list[Trial], trial: Trial, window: markup.Size) -> bool:
+    cell = Sheet((trial,)).cell
+    # Two more rulers' worth: the last ruler, and a status bubble below it.
+    rows = (window[1] - 3 * markup.RULER_HEIGHT) // (cell[1] + markup.GUTTER + markup.RULER_HEIGHT)
+    room = max(1, rows) * columns(window, cell)
+    kind = trial.specimen.kind
+    alike = Counter(each.specimen.kind for each in batch)[kind]
+    return len(batch) < room and alike < _MOST_OF_A_KIND.get(kind, room)
