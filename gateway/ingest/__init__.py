@@ -1,0 +1,1 @@
+"""Containers in, files identified, references traced."""

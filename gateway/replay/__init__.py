@@ -1,0 +1,1 @@
+"""Serves works: pywb for visitors' browsers, and a proxy for guests."""

@@ -1,0 +1,1 @@
+"""Pure functions: facts in, score and reasons out."""

@@ -1,0 +1,1 @@
+"""Guests in use: their lifetime, screen and sound."""

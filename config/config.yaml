@@ -1,0 +1,40 @@
+# The gateway's settings, with their defaults. Remove a line's "# " to change it, then restart.
+
+# The address that visitors type. Without it, the gateway answers on loopback names only.
+# public_url: https://art.example.org
+
+# Each work is replayed at SLUG.<replay_domain>. In public, use a domain that shares nothing
+# with public_url, and give it wildcard DNS.
+# replay_domain: localhost
+
+# Front servers whose X-Forwarded-For header is believed, as addresses or networks.
+# trusted_proxies: []
+
+# site_name: Net Art Gateway
+
+score:
+  # How a need counts when its support is unknown: ignore, unsupported or supported.
+  # unknown: ignore
+
+  # A variant that is not green is red when its score is below this.
+  # red_below: 0.5
+
+sessions:
+  # Streamed browsers that may run at once, and that one visitor or one address may hold.
+  # total: 4
+  # per_visitor: 2
+  # per_address: 10
+
+  # Visitors who may wait for one.
+  # queue: 100
+
+  # A session ends after this long without mouse or keyboard; the visitor is asked first.
+  # idle_seconds: 600
+
+  # It also ends this long after its page was closed, and in any case after longest_seconds.
+  # absent_seconds: 60
+  # longest_seconds: 3600
+
+probes:
+  # How often the server queues the probes and rehearsals that are missing or stale; 0 is never.
+  # every_minutes: 60

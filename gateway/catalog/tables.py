@@ -1,0 +1,193 @@
+"""The store's tables. A change here needs a migration in `migrations/versions`."""
+
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, BigInteger, ForeignKey, MetaData, Text, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+
+def now() -> datetime:
+    """Times are stored in UTC, with no zone."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar = {str: Text, dict[str, Any]: JSON, list[Any]: JSON}
+
+
+class WorkRow(Base):
+    __tablename__ = "works"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    slug: Mapped[str] = mapped_column(unique=True)
+    title: Mapped[str]
+    artist: Mapped[str] = mapped_column(default="")
+    date: Mapped[str] = mapped_column(default="")
+    description: Mapped[str] = mapped_column(default="")
+    live_url: Mapped[str | None]
+    chosen_entry: Mapped[str | None]
+    """The entry that staff gave; it outlasts later ingests."""
+    entry_url: Mapped[str | None]
+    captured: Mapped[str | None]
+    edition: Mapped[str | None]
+    """Names the access copy, and changes with its content."""
+    profile: Mapped[dict[str, Any]] = mapped_column(default=dict, deferred=True)
+    warnings: Mapped[list[Any]] = mapped_column(default=list)
+    added_at: Mapped[datetime] = mapped_column(default=now)
+    artifacts: Mapped[list["ArtifactRow"]] = relationship(order_by="ArtifactRow.id")
+    variants: Mapped[list["VariantRow"]] = relationship(
+        back_populates="work", cascade="all, delete-orphan"
+    )
+
+
+class ArtifactRow(Base):
+    __tablename__ = "artifacts"
+    __table_args__ = (UniqueConstraint("work_id", "sha256", "name"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    work_id: Mapped[int] = mapped_column(ForeignKey("works.id", ondelete="CASCADE"))
+    name: Mapped[str]
+    kind: Mapped[str]
+    sha256: Mapped[str]
+    size: Mapped[int] = mapped_column(BigInteger)
+    added_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class ResourceRow(Base):
+    """One capture. The columns are the fields of `resources.Resource`."""
+
+    __tablename__ = "resources"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    work_id: Mapped[int] = mapped_column(ForeignKey("works.id", ondelete="CASCADE"), index=True)
+    url: Mapped[str]
+    timestamp: Mapped[str]
+    status: Mapped[int]
+    media_type: Mapped[str | None]
+    headers: Mapped[list[Any]]
+    offset: Mapped[int] = mapped_column(BigInteger)
+    size: Mapped[int] = mapped_column(BigInteger)
+    sha256: Mapped[str]
+    method: Mapped[str]
+    request_sha256: Mapped[str]
+    from_tree: Mapped[bool]
+    in_composition: Mapped[bool]
+    puid: Mapped[str]
+    format_name: Mapped[str]
+    basis: Mapped[str]
+    signature_version: Mapped[str]
+    codecs: Mapped[list[Any]]
+    damaged: Mapped[bool]
+
+
+class MachineRow(Base):
+    __tablename__ = "machines"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    definition: Mapped[dict[str, Any]]
+    stock: Mapped[bool]
+    """It follows the definition that ships with the gateway."""
+    state: Mapped[str]
+    fingerprint: Mapped[str] = mapped_column(default="")
+    obstacle: Mapped[str | None]
+    software: Mapped[list[Any]] = mapped_column(default=list)
+
+
+class ProbeRunRow(Base):
+    __tablename__ = "probe_runs"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    machine_id: Mapped[str] = mapped_column(ForeignKey("machines.id"), index=True)
+    fingerprint: Mapped[str]
+    software: Mapped[list[Any]]
+    finished_at: Mapped[datetime] = mapped_column(default=now)
+    valid: Mapped[bool]
+    cause: Mapped[str]
+    recorded: Mapped[bool] = mapped_column(default=False)
+    """It ran elsewhere, and came with the gateway."""
+    changes: Mapped[list[Any]] = mapped_column(default=list)
+
+
+class ObservationRow(Base):
+    __tablename__ = "observations"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("probe_runs.id"), index=True)
+    specimen: Mapped[str]
+    version: Mapped[str]
+    need: Mapped[str]
+    codec: Mapped[str | None]
+    way: Mapped[str | None]
+    verdict: Mapped[str]
+    note: Mapped[str]
+    evidence: Mapped[str | None]
+    standing: Mapped[bool] = mapped_column(index=True)
+    """It comes from the latest valid run of its specimen on its machine."""
+    stale: Mapped[bool] = mapped_column(default=False)
+    run: Mapped[ProbeRunRow] = relationship(lazy="joined")
+
+
+class VariantRow(Base):
+    __tablename__ = "variants"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    work_id: Mapped[int] = mapped_column(ForeignKey("works.id", ondelete="CASCADE"), index=True)
+    mode: Mapped[str]
+    machine_id: Mapped[str] = mapped_column(ForeignKey("machines.id"), index=True)
+    light: Mapped[str] = mapped_column(default="none")
+    baseline: Mapped[float] = mapped_column(default=0.0)
+    readiness: Mapped[float] = mapped_column(default=0.0)
+    score: Mapped[float] = mapped_column(default=0.0)
+    reasons: Mapped[list[Any]] = mapped_column(default=list)
+    needs: Mapped[list[Any]] = mapped_column(default=list)
+    work: Mapped[WorkRow] = relationship(back_populates="variants")
+    machine: Mapped[MachineRow] = relationship()
+    rehearsal: Mapped["RehearsalRow | None"] = relationship(cascade="all, delete-orphan")
+
+
+class RehearsalRow(Base):
+    __tablename__ = "rehearsals"
+    variant_id: Mapped[str] = mapped_column(
+        ForeignKey("variants.id", ondelete="CASCADE"), primary_key=True
+    )
+    edition: Mapped[str]
+    fingerprint: Mapped[str]
+    finished_at: Mapped[datetime] = mapped_column(default=now)
+    failure: Mapped[str]
+    screenshot: Mapped[str | None]
+    blank: Mapped[bool]
+    sound: Mapped[bool]
+    files_tried: Mapped[bool]
+    missed: Mapped[list[Any]]
+    files: Mapped[list[Any]]
+
+
+class JobRow(Base):
+    __tablename__ = "jobs"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    subject: Mapped[str]
+    stale_only: Mapped[bool] = mapped_column(default=False)
+    state: Mapped[str] = mapped_column(index=True)
+    attempts: Mapped[int] = mapped_column(default=0)
+    queued_at: Mapped[datetime] = mapped_column(default=now)
+    finished_at: Mapped[datetime | None]
+    result: Mapped[dict[str, Any]] = mapped_column(default=dict)
+
+
+class TokenRow(Base):
+    __tablename__ = "tokens"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    sha256: Mapped[str] = mapped_column(unique=True)
+    scopes: Mapped[list[Any]]
+    added_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class StateRow(Base):
+    """Small facts that one process leaves for the next."""
+
+    __tablename__ = "state"
+    key: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]

@@ -1,0 +1,46 @@
+"""Looks up works and their files."""
+
+from dataclasses import asdict, fields
+from enum import StrEnum
+
+from sqlalchemy import delete, insert, select
+from sqlalchemy.orm import Session
+
+from gateway.catalog.resources import Resource
+from gateway.catalog.tables import ResourceRow, WorkRow
+from gateway.errors import NotFoundError
+
+
+class Mode(StrEnum):
+    """In the order of preference among variants that work equally well."""
+
+    ARCHIVED = "archived"
+    LIVE = "live"
+    EMULATED = "emulated"
+
+
+def find_work(db: Session, slug: str) -> WorkRow | None:
+    return db.scalar(select(WorkRow).where(WorkRow.slug == slug.lower()))
+
+
+def get_work(db: Session, slug: str) -> WorkRow:
+    if work := find_work(db, slug):
+        return work
+    raise NotFoundError(f"There is no work called {slug!r}. `gateway list` names them all.")
+
+
+def load_resources(db: Session, work: WorkRow) -> list[Resource]:
+    columns = [getattr(ResourceRow, field.name) for field in fields(Resource)]
+    query = select(*columns).where(ResourceRow.work_id == work.id).order_by(ResourceRow.id)
+    resources = []
+    for row in db.execute(query).mappings():
+        lists = {"headers": tuple(map(tuple, row["headers"])), "codecs": tuple(row["codecs"])}
+        resources.append(Resource(**{**row, **lists}))
+    return resources
+
+
+def replace_resources(db: Session, work: WorkRow, resources: list[Resource]) -> None:
+    db.execute(delete(ResourceRow).where(ResourceRow.work_id == work.id))
+    if resources:
+        rows = [{"work_id": work.id, **asdict(resource)} for resource in resources]
+        db.execute(insert(ResourceRow), rows)

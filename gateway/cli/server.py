@@ -1,0 +1,95 @@
+"""Commands that run the gateway or examine its host: demo, serve and doctor."""
+
+import argparse
+import asyncio
+import contextlib
+import socket
+from dataclasses import asdict
+
+from gateway import demo
+from gateway.cli.lab import probe_each
+from gateway.cli.output import Arguments, Commands, add_command, report, run_async, say, table
+from gateway.collection.opening import open_home
+from gateway.doctor import examine
+from gateway.errors import GatewayError
+from gateway.home import Home
+from gateway.lab import jobs
+from gateway.links import DEFAULT_PORT
+from gateway.web.app import create_app, serving
+
+
+def add_commands(commands: Commands) -> None:
+    for name, run, summary in (
+        ("demo", _demo, "Load the demo collection, probe, and serve"),
+        ("serve", _serve, "Serve the collection"),
+    ):
+        parser = add_command(commands, name, run, summary)
+        parser.add_argument("--port", type=_port, default=DEFAULT_PORT, help="0 takes a free one")
+        parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
+    parser = add_command(
+        commands, "doctor", _doctor, "Say what works here, and how to get the rest"
+    )
+    parser.add_argument("--launch", action="store_true", help="also start each machine")
+
+
+def _port(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) < 1 << 16):
+        raise argparse.ArgumentTypeError("must be a number from 0 to 65535")
+    return int(text)
+
+
+async def _serve_until_stopped(home: Home, arguments: Arguments) -> None:
+    async with serving(create_app(home), arguments.host, arguments.port) as address:
+        report(arguments, {"url": f"{address}/"}, [f"Serving at {address}/ (Ctrl-C stops)"])
+        await asyncio.Event().wait()
+
+
+def _serve(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home, contextlib.suppress(KeyboardInterrupt):
+        run_async(_serve_until_stopped(home, arguments))
+
+
+def _demo(arguments: Arguments) -> None:
+    _check_port(arguments.host, arguments.port)
+    with open_home(arguments.home) as home, contextlib.suppress(KeyboardInterrupt):
+        run_async(_run_demo(home, arguments))
+
+
+def _check_port(host: str, port: int) -> None:
+    """Better to learn this before the probes than after."""
+    try:
+        socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        ).close()
+    except OSError as error:
+        raise GatewayError(
+            f"Port {port} of {host} is not free. Choose another with --port."
+        ) from error
+
+
+async def _run_demo(home: Home, arguments: Arguments) -> None:
+    async with serving(demo.live_site(home), "127.0.0.1", 0) as live_address:
+        say("Loading the demo collection")
+        needs = await asyncio.to_thread(demo.load, home, live_address)
+        targets = await asyncio.to_thread(demo.unprobed_machines, home)
+        for probe in await probe_each(home, targets, stale_only=True, needs=needs):
+            if not probe["valid"]:
+                say(f"warning: {probe['machine']} could not be probed. {probe['cause']}")
+        if await asyncio.to_thread(jobs.queue_rehearsals, home, None):
+            say("Screenshots, and the full probes, follow in the background.")
+        elif not await asyncio.to_thread(jobs.probe_targets, home, stale_only=False):
+            say(
+                "No machine can run here, so works open in your browser only. See `gateway doctor`."
+            )
+        await asyncio.to_thread(jobs.queue_probes, home, None, stale_only=True)
+        await _serve_until_stopped(home, arguments)
+
+
+def _doctor(arguments: Arguments) -> int:
+    """Fails only if not even archived access works."""
+    with open_home(arguments.home) as home:
+        checks = run_async(examine(home, launch=arguments.launch))
+    rows = [("ok" if check.ok else "MISSING", check.name, check.detail) for check in checks]
+    data = {"home": str(home.path), "checks": [asdict(check) for check in checks]}
+    report(arguments, data, [f"Home: {home.path}", *table(rows)])
+    return int(any(check.essential and not check.ok for check in checks))

@@ -1,0 +1,69 @@
+"""Gathers what the store knows of a machine or a rehearsal, in the form that scoring takes."""
+
+from dataclasses import dataclass
+
+from sqlalchemy.orm import Session
+
+from gateway.catalog.capabilities import Verdict, Way
+from gateway.catalog.machines import latest_run, spec_of, standing_observations
+from gateway.catalog.tables import MachineRow, RehearsalRow, VariantRow
+from gateway.probing.related import RELATED
+from gateway.scoring.facts import Finding, Gravity
+from gateway.scoring.knowledge import Knowledge, OwnFiles, Sighting
+
+
+@dataclass(frozen=True)
+class MachineEvidence:
+    knowledge: Knowledge
+    findings: tuple[Finding, ...]
+
+
+def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
+    spec = spec_of(machine)
+    players = {need: player for player, needs in spec.substitutes.items() for need in needs}
+    sightings = _sightings(db, machine.id)
+    run = latest_run(db, machine.id)
+    # A machine that was tried, and showed nothing at all, has forfeited its claims.
+    disproved = bool(run) and not sightings
+    claims = frozenset() if disproved else frozenset(spec.claimed)
+    lacking = None
+    if disproved:
+        lacking = "This browser failed our test, so we cannot say what works in it."
+    elif not sightings and not claims:
+        lacking = "We have not tested this browser yet."
+    if spec.extends:
+        inherited = _sightings(db, spec.extends)
+        sightings = {
+            need: seen for need, seen in inherited.items() if need not in players
+        } | sightings
+    findings = (Finding(Gravity.NO_EVIDENCE, lacking),) if lacking else ()
+    return MachineEvidence(Knowledge(sightings, claims, RELATED, players), findings)
+
+
+def _sightings(db: Session, machine_id: str) -> dict[str, list[Sighting]]:
+    sightings: dict[str, list[Sighting]] = {}
+    for row in standing_observations(db, machine_id):
+        way = Way(row.way) if row.way else None
+        sighting = Sighting(row.codec, way, Verdict(row.verdict), row.stale)
+        sightings.setdefault(row.need, []).append(sighting)
+    return sightings
+
+
+def is_current(rehearsal: RehearsalRow | None, variant: VariantRow) -> bool:
+    return (
+        rehearsal is not None
+        and rehearsal.edition == variant.work.edition
+        and rehearsal.fingerprint == variant.machine.fingerprint
+    )
+
+
+def own_file_verdicts(variant: VariantRow) -> OwnFiles:
+    """Once the machine has changed, a file's failure still counts and its success does not."""
+    if not variant.rehearsal:
+        return {}
+    unchanged = variant.rehearsal.fingerprint == variant.machine.fingerprint
+    return {
+        (trial["sha256"], Way(trial["way"])): Verdict(trial["verdict"])
+        for trial in variant.rehearsal.files
+        if unchanged or trial["verdict"] == Verdict.UNSUPPORTED
+    }

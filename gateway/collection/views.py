@@ -1,0 +1,213 @@
+"""Works and machines as the pages, the API and the commands show them."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session, selectinload
+
+from gateway.catalog.labels import is_format, plain_label
+from gateway.catalog.machines import (
+    all_machines,
+    is_offered,
+    is_visitors_own,
+    latest_run,
+    standing_observations,
+)
+from gateway.catalog.tables import MachineRow, VariantRow, WorkRow
+from gateway.catalog.works import Mode, load_resources
+from gateway.collection.evidence import is_current
+from gateway.errors import NotFoundError
+from gateway.links import Links, replay_path
+from gateway.scoring.facts import Light
+
+Json = dict[str, Any]
+
+
+def iso(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="seconds") + "Z" if moment else None
+
+
+def _rank(variant: VariantRow) -> tuple[int, float, int, str]:
+    mode = list(Mode).index(Mode(variant.mode))
+    return Light(variant.light).rank, -round(variant.score, 6), mode, variant.id
+
+
+def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
+    """Staff also see the variants on machines that can run but are not published."""
+    shown = [
+        variant
+        for variant in work.variants
+        if is_offered(variant.machine) or (staff and not variant.machine.obstacle)
+    ]
+    return sorted(shown, key=_rank)
+
+
+def get_variant(db: Session, variant_id: str, *, staff: bool = False) -> VariantRow:
+    variant = db.get(VariantRow, variant_id)
+    if variant and (staff or is_offered(variant.machine)):
+        return variant
+    raise NotFoundError(
+        f"There is no variant {variant_id[:100]!r}. Choose one from the work's page."
+    )
+
+
+def _heading(work: WorkRow, links: Links) -> Json:
+    return {
+        "slug": work.slug,
+        "title": work.title,
+        "artist": work.artist,
+        "date": work.date,
+        "url": links.to("works", work.slug),
+    }
+
+
+def work_view(work: WorkRow, links: Links, *, staff: bool = False) -> Json:
+    formats = [
+        {**entry, "label": plain_label(entry["puid"], entry["name"])}
+        for entry in work.profile.get("formats", [])
+    ]
+    view = {
+        **_heading(work, links),
+        "description": work.description,
+        "entry_url": work.entry_url,
+        "live_url": work.live_url,
+        "completeness": work.profile.get("completeness", 1.0),
+        "formats": formats,
+        "variants": [
+            variant_view(variant, links) for variant in ranked_variants(work, staff=staff)
+        ],
+    }
+    if staff:
+        view["artifacts"] = [
+            {"name": row.name, "kind": row.kind, "size": row.size, "sha256": row.sha256}
+            for row in work.artifacts
+        ]
+        view["missing"] = work.profile.get("gaps", [])
+        view["warnings"] = work.warnings
+    return view
+
+
+def variant_view(variant: VariantRow, links: Links) -> Json:
+    work, machine = variant.work, variant.machine
+    replay_url = None
+    if variant.mode == Mode.ARCHIVED and work.entry_url and work.captured:
+        player = machine.definition.get("player")
+        path = replay_path(work.slug, player, work.captured, work.entry_url)
+        replay_url = links.replay_origin(work.slug) + path
+    return {
+        "id": variant.id,
+        "mode": variant.mode,
+        "machine": machine.id,
+        "machine_name": machine.definition["name"],
+        "machine_description": machine.definition.get("description", ""),
+        "software": machine.software,
+        "player": machine.definition.get("player"),
+        "published": is_offered(machine),
+        "stoplight": variant.light,
+        "baseline": variant.baseline,
+        "readiness": variant.readiness,
+        "score": variant.score,
+        "reasons": variant.reasons,
+        "formats": [_need(need, "puid") for need in variant.needs if is_format(need["key"])],
+        "behaviours": [_need(need, "id") for need in variant.needs if not is_format(need["key"])],
+        "access_url": work.live_url
+        if variant.mode == Mode.LIVE
+        else links.to("variants", variant.id),
+        "replay_url": replay_url,
+        "rehearsal": _rehearsal(variant, links),
+    }
+
+
+def _need(need: Json, key_name: str) -> Json:
+    shown = ("label", "supported", "relevance", "basis", "why", "partly")
+    return {key_name: need["key"], **{name: need[name] for name in shown}}
+
+
+def _screenshot_url(variant: VariantRow, links: Links) -> str | None:
+    if not variant.rehearsal or not variant.rehearsal.screenshot:
+        return None
+    return f"{links.to('variants', variant.id, 'screenshot')}?v={variant.rehearsal.screenshot[:8]}"
+
+
+def _rehearsal(variant: VariantRow, links: Links) -> Json | None:
+    if not (rehearsal := variant.rehearsal):
+        return None
+    return {
+        "at": iso(rehearsal.finished_at),
+        "stale": not is_current(rehearsal, variant),
+        "opened": not rehearsal.failure,
+        "screenshot_url": _screenshot_url(variant, links),
+        "blank": rehearsal.blank,
+        "sound": rehearsal.sound,
+        "missed": [request["url"] for request in rehearsal.missed],
+        "files": [
+            {name: trial[name] for name in ("url", "puid", "way", "verdict", "note")}
+            for trial in rehearsal.files
+        ],
+    }
+
+
+def count_works(db: Session) -> int:
+    return db.scalar(select(func.count(WorkRow.id))) or 0
+
+
+def work_summaries(
+    db: Session, links: Links, offset: int = 0, limit: int | None = None
+) -> list[Json]:
+    query = select(WorkRow).order_by(func.lower(WorkRow.title), WorkRow.slug)
+    loaded = selectinload(WorkRow.variants).selectinload(VariantRow.rehearsal)
+    summaries = []
+    for work in db.scalars(query.options(loaded).offset(offset).limit(limit)):
+        variants = ranked_variants(work)
+        pictures = (_screenshot_url(variant, links) for variant in variants)
+        best = variants[0]
+        summaries.append(
+            {
+                **_heading(work, links),
+                "stoplight": best.light,
+                "mode": best.mode,
+                "machine": best.machine_id,
+                "machine_name": best.machine.definition["name"],
+                "player": best.machine.definition.get("player"),
+                "screenshot_url": next(filter(None, pictures), None),
+            }
+        )
+    return summaries
+
+
+def file_views(db: Session, work: WorkRow) -> list[Json]:
+    shown = (
+        *("url", "timestamp", "status", "media_type", "size", "sha256", "puid", "format_name"),
+        *("basis", "signature_version", "codecs", "damaged", "in_composition"),
+    )
+    return [{name: getattr(file, name) for name in shown} for file in load_resources(db, work)]
+
+
+def machine_view(db: Session, machine: MachineRow) -> Json:
+    run, standing = latest_run(db, machine.id), standing_observations(db, machine.id)
+    return {
+        "id": machine.id,
+        "name": machine.definition["name"],
+        "description": machine.definition.get("description", ""),
+        "runtime": machine.definition["runtime"],
+        "state": machine.state,
+        "stock": machine.stock,
+        "software": machine.software,
+        "available": is_visitors_own(machine) or not machine.obstacle,
+        "obstacle": machine.obstacle,
+        "probed": bool(standing),
+        "stale": any(row.stale for row in standing),
+        "last_probe": run
+        and {
+            "at": iso(run.finished_at),
+            "valid": run.valid,
+            "cause": run.cause,
+            "recorded": run.recorded,
+            "software": run.software,
+        },
+    }
+
+
+def machine_views(db: Session) -> list[Json]:
+    return [machine_view(db, machine) for machine in all_machines(db)]

@@ -1,0 +1,124 @@
+"""Reads a table with the column headings of the access quality paper, as spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from gateway.errors import InputError
+from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, Basis, Need
+from gateway.textfiles import read_text
+
+MAX_TABLE_BYTES = 64 << 20
+_HEADER_WITHIN_ROWS = 30
+
+# Headings without spaces, punctuation or capitals.
+_COLUMNS = {
+    "variant": r"variant(id)?",
+    "format": r"(artifact|artefact)?composition|format|puid|filetype",
+    "inferred": r"support(ed)?(inferred)?",
+    "label": r"support(ed)?curator(ial)?(label)?",
+    "relevance": r"relevance(score)?(curator(ial)?(label)?)?",
+}
+_REQUIRED = ("variant", "format", "inferred")
+_TRUTHS: dict[str, bool | None] = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False),
+    **dict.fromkeys(("", "null", "none", "unknown", "n/a", "#n/a", "na", "nan", "-", "?"), None),
+}
+
+
+def read_score_table(path: Path) -> dict[str, list[Need]]:
+    """The needs of each variant, in the table's order."""
+    # Only variant names could hold letters beyond ASCII, so a wrong guess changes no score.
+    text = read_text(path, MAX_TABLE_BYTES, fallback="cp1252")
+    variants: dict[str, dict[str, Need]] = {}
+    try:
+        for line, cells in _rows(text, path):
+            where = f"{path}: line {line}"
+            for column in ("variant", "format"):
+                if not cells[column]:
+                    raise InputError(f"{where}: the {column} is empty. Fill it in on every row.")
+            need = _need(cells, where)
+            earlier = variants.setdefault(cells["variant"], {}).setdefault(need.key, need)
+            if (earlier.supported, earlier.relevance) != (need.supported, need.relevance):
+                raise InputError(
+                    f"{where}: variant {cells['variant']} lists {need.label!r} twice, with "
+                    "different values. A format counts once, so keep one row."
+                )
+    except csv.Error as error:
+        raise InputError(
+            f"{path}: is not a readable CSV file ({error}). Save it as CSV."
+        ) from error
+    if not variants:
+        raise InputError(f"{path}: has headings but no rows. Add a row for each format.")
+    return {variant: list(needs.values()) for variant, needs in variants.items()}
+
+
+def _rows(text: str, path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    for delimiter in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        for _, heading in zip(range(_HEADER_WITHIN_ROWS), reader, strict=False):
+            if columns := _columns(heading, path):
+                for row in reader:
+                    cells = dict.fromkeys(_COLUMNS, "")
+                    cells |= {
+                        name: row[at].strip() for name, at in columns.items() if at < len(row)
+                    }
+                    if any(cells.values()) and row != heading:
+                        yield reader.line_num, cells
+                return
+    raise InputError(
+        f"{path}: has no row with the headings 'Variant ID', 'Artifact composition' and "
+        "'Supported (inferred)'. Add them, and save the table as CSV."
+    )
+
+
+def _columns(heading: list[str], path: Path) -> dict[str, int] | None:
+    plain = [re.sub(r"[^a-z]", "", cell.lower()) for cell in heading]
+    found = {
+        name: [at for at, cell in enumerate(plain) if re.fullmatch(pattern, cell)]
+        for name, pattern in _COLUMNS.items()
+    }
+    if not all(found[name] for name in _REQUIRED):
+        return None
+    for places in found.values():
+        if len(places) > 1:
+            raise InputError(f"{path}: two columns mean {heading[places[0]]!r}. Remove one.")
+    used = {places[0] for places in found.values() if places}
+    for at, cell in enumerate(plain):
+        if at not in used and cell.startswith(("support", "relev")):
+            raise InputError(
+                f"{path}: the heading {heading[at]!r} is not known. Use 'Supported (curatorial "
+                "label)' or 'Relevance score (curatorial label)'."
+            )
+    return {name: places[0] for name, places in found.items() if places}
+
+
+def _need(cells: dict[str, str], where: str) -> Need:
+    inferred, label = (_truth(cells[column], where) for column in ("inferred", "label"))
+    supported, basis = (inferred, Basis.OBSERVED) if label is None else (label, Basis.CURATOR)
+    name = cells["format"]
+    return Need(name.lower(), name, supported, _relevance(cells["relevance"], where), basis)
+
+
+def _truth(cell: str, where: str) -> bool | None:
+    word = cell.lower().replace(",", ".")
+    if word not in _TRUTHS:
+        raise InputError(
+            f"{where}: {cell[:40]!r} is no kind of support. Write True, False or Null."
+        )
+    return _TRUTHS[word]
+
+
+def _relevance(cell: str, where: str) -> int:
+    if _TRUTHS.get(cell.lower(), True) is None:
+        return DEFAULT_RELEVANCE
+    if not re.fullmatch(rf"0*[0-{ESSENTIAL}]([.,]0{{1,2}})?", cell):
+        raise InputError(
+            f"{where}: the relevance {cell[:40]!r} must be a whole number from 0 to 5."
+        )
+    return int(float(cell.replace(",", ".")))

@@ -1,0 +1,203 @@
+"""Reads WARC and ARC records, from a plain stream or one that is gzipped in any way."""
+
+import gzip
+import io
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from typing import IO, Any
+from zipfile import BadZipFile
+
+from warcio.statusandheaders import StatusAndHeadersParser
+
+from gateway.catalog.resources import TIMESTAMP
+from gateway.catalog.urls import clean_url
+from gateway.errors import InputError
+from gateway.ingest.captures import Capture, Headers, Notes, Readable, Submission, header
+from gateway.ingest.decoding import Prefixed
+from gateway.ingest.limits import CHUNK_BYTES, MAX_HEADER_BYTES, MAX_LISTING_BYTES, Budget
+
+# Version 2 has five more fields between the date and the length.
+ARC_RECORD = re.compile(
+    rb"([a-zA-Z]{2,10}:.{1,4000}?) \S{1,45} (\d{8,17}) (?:.{0,2000} )?(\d{1,15})"
+)
+_MAX_REQUEST_BYTES = 1 << 20
+_UNDATED = "19700101000000"
+
+
+class DamageError(Exception):
+    """The container ends, or stops making sense, inside a record."""
+
+
+class _Block:
+    """The next `length` bytes of a stream, which must all be there."""
+
+    def __init__(self, stream: IO[bytes] | gzip.GzipFile, length: int, budget: Budget) -> None:
+        self._stream, self.remaining, self._budget = stream, length, budget
+
+    def read(self, size: int, /) -> bytes:
+        return self._take(self._stream.read, size)
+
+    def readline(self, size: int = MAX_HEADER_BYTES, /) -> bytes:
+        return self._take(self._stream.readline, size)
+
+    def _take(self, read: Any, size: int) -> bytes:
+        if not (size := min(size, self.remaining)):
+            return b""
+        try:
+            data: bytes = read(size)
+        except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
+            raise DamageError("its compression is cut off or corrupt") from error
+        if not data:
+            raise DamageError("it is cut off")
+        self.remaining -= len(data)
+        self._budget.spend(len(data))
+        return data
+
+
+def read_archive(
+    file: IO[bytes], name: str, budget: Budget, notes: Notes
+) -> Iterator[Capture | Submission]:
+    """A damaged archive gives its good records and a warning.
+
+    Reading a capture's body may raise `DamageError`; drop that capture and carry on.
+    """
+    buffered = io.BufferedReader(file, CHUNK_BYTES)  # type: ignore[type-var]
+    zipped = buffered.peek(2).startswith(b"\x1f\x8b")
+    stream = gzip.GzipFile(fileobj=buffered) if zipped else buffered
+    records = 0
+    try:
+        while line := _next_line(stream, budget):
+            budget.count_file()
+            fields = _record_fields(line, _Block(stream, MAX_HEADER_BYTES, budget))
+            block = _Block(stream, int(fields["content-length"]), budget)
+            if item := _interpret(fields, block, notes):
+                yield item
+            while block.read(CHUNK_BYTES):
+                pass
+            records += 1
+    except DamageError as damage:
+        if not records:
+            raise InputError(f"{name}: has no whole record: {damage}. Copy it again.") from damage
+        notes.warn(f"{name}: only the first {records} records could be read: {damage}.")
+
+
+def _next_line(stream: IO[bytes] | gzip.GzipFile, budget: Budget) -> bytes:
+    """Skips the empty lines between records."""
+    for _ in range(1000):
+        try:
+            line = stream.readline(8192)
+        except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
+            raise DamageError("its compression is cut off or corrupt") from error
+        budget.spend(len(line))
+        if not line or line.strip(b"\r\n\0 "):
+            return line.removeprefix(b"\xef\xbb\xbf").strip()
+    raise DamageError("it goes on with nothing but padding")
+
+
+def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
+    if line.startswith(b"WARC/"):
+        parsed = StatusAndHeadersParser([], verify=False).parse(head, b"WARC/1.0\r\n")
+        if not head.remaining:
+            raise DamageError(f"a record's header is longer than {MAX_HEADER_BYTES >> 10} KB")
+        fields = {name.lower(): value for name, value in parsed.headers}
+        if not re.fullmatch(r"[0-9]{1,15}", fields.get("content-length", "")):
+            raise DamageError("a record states no length")
+        return fields
+    if not (match := ARC_RECORD.fullmatch(line)):
+        raise DamageError("something other than a record follows")
+    url, date, length = (part.decode(errors="surrogateescape") for part in match.groups())
+    kind = "response" if url.lower().startswith("http") else "other"
+    return {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-length": length}
+
+
+def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture | Submission | None:
+    kind = fields.get("warc-type", "").lower()
+    if kind == "warcinfo":
+        notes.pages += _listed_pages(block.read(MAX_LISTING_BYTES))
+    # DNS records, logs and screenshots have other schemes.
+    if not (url := clean_url(fields.get("warc-target-uri", "").strip("<>"))):
+        return None
+    record_id, partner = fields.get("warc-record-id", ""), fields.get("warc-concurrent-to", "")
+    if kind == "request":
+        method = block.readline(8192).partition(b" ")[0].decode("latin-1").upper()
+        if method == "GET" or not re.fullmatch(r"[A-Z]{3,10}", method):
+            return None
+        sent_type = header(_read_headers(block), "content-type")
+        return Submission(
+            url, method, sent_type, block.read(_MAX_REQUEST_BYTES), record_id, partner
+        )
+    if kind not in ("response", "resource", "revisit"):
+        return None
+    capture = Capture(
+        url,
+        _timestamp(fields.get("warc-date", "")),
+        truncated="warc-truncated" in fields and kind != "revisit",
+        record_id=record_id,
+        concurrent_to=partner,
+        payload_digest=fields.get("warc-payload-digest", "").rpartition(":")[2].lower(),
+    )
+    if kind == "resource":
+        served = fields.get("content-type", "")
+        return replace(capture, headers=(("Content-Type", served),) if served else (), body=block)
+    status, headers, body = _read_response(block)
+    if kind == "response":
+        return replace(capture, status=status, headers=headers, body=body)
+    return replace(
+        capture,
+        status=status,
+        headers=headers,
+        refers_to_id=fields.get("warc-refers-to", ""),
+        refers_to_url=clean_url(fields.get("warc-refers-to-target-uri", "")) or "",
+        refers_to_timestamp=_timestamp(fields.get("warc-refers-to-date", "")),
+    )
+
+
+def _read_response(block: _Block) -> tuple[int, Headers, Readable]:
+    while True:
+        line = block.readline(8192)
+        if not (match := re.match(rb"\s{0,4}HTTP/\S+ +([1-5]\d\d)", line, re.IGNORECASE)):
+            return 200, (), Prefixed(line, block)  # HTTP/0.9 has no head
+        headers = _read_headers(block)
+        if int(match[1]) >= 200 or not block.remaining:
+            return int(match[1]), headers, block
+
+
+def _read_headers(block: _Block) -> Headers:
+    """Latin-1 keeps every byte of a value, whatever the server meant by it."""
+    headers: list[tuple[str, str]] = []
+    allowance = MAX_HEADER_BYTES
+    while (line := block.readline(allowance)).strip():
+        if not (allowance := allowance - len(line)):
+            raise DamageError(f"a response's headers are longer than {MAX_HEADER_BYTES >> 10} KB")
+        text = re.sub(r"[\x00-\x1f\x7f]", " ", line.decode("latin-1"))
+        name, colon, value = text.partition(":")
+        if text.startswith(" ") and headers:
+            headers[-1] = (headers[-1][0], f"{headers[-1][1]} {text.strip(' ')}")
+        elif colon and re.fullmatch(r"[A-Za-z0-9_-]+", name.strip()):
+            headers.append((name.strip(), value.strip(" ")))
+    return tuple(headers)
+
+
+def _timestamp(date: str) -> str:
+    digits = re.sub(r"[^0-9]", "", date)[:14].ljust(14, "0")
+    try:
+        return digits if 1970 <= datetime.strptime(digits, TIMESTAMP).year < 3000 else _UNDATED
+    except ValueError:
+        return _UNDATED
+
+
+def _listed_pages(warcinfo: bytes) -> list[str]:
+    """Webrecorder lists a recording's pages in its warcinfo record."""
+    for line in warcinfo.splitlines():
+        if line.startswith(b"json-metadata:"):
+            try:
+                pages = json.loads(line.partition(b":")[2])["pages"]
+                ordered = sorted(pages, key=lambda page: str(page.get("timestamp", "")))
+                return [str(page["url"]) for page in ordered]
+            except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+                continue
+    return []

@@ -1,0 +1,59 @@
+"""What every container is read into."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+Headers = tuple[tuple[str, str], ...]
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+    def readline(self, size: int, /) -> bytes: ...
+
+
+def header(headers: Headers, name: str) -> str:
+    return next((value for key, value in headers if key.lower() == name), "")
+
+
+@dataclass(frozen=True)
+class Capture:
+    url: str
+    timestamp: str
+    status: int = 200
+    headers: Headers = ()
+    body: Readable | None = None
+    """As it was sent: perhaps chunked and compressed. None for a revisit."""
+    from_tree: bool = False
+    truncated: bool = False
+    record_id: str = ""
+    concurrent_to: str = ""
+    payload_digest: str = ""
+    refers_to_id: str = ""
+    refers_to_url: str = ""
+    refers_to_timestamp: str = ""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A request other than GET. The response to it may come before or after."""
+
+    url: str
+    method: str
+    content_type: str
+    body: bytes
+    record_id: str
+    concurrent_to: str
+
+
+@dataclass
+class Notes:
+    """What reading turns up besides captures."""
+
+    pages: list[str] = field(default_factory=list)
+    """Addresses that the archive itself lists as its pages, the main one first."""
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if len(self.warnings) < 100:
+            self.warnings.append(text)

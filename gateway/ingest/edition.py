@@ -1,0 +1,118 @@
+"""Builds an edition: the access copy of a work's masters, and all that is learned from it."""
+
+import hashlib
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.catalog.profile import Profile
+from gateway.catalog.resources import Resource, ResourceIndex
+from gateway.errors import InputError
+from gateway.ingest.access_copy import WARC_NAME, AccessCopy, write_index
+from gateway.ingest.captures import Notes
+from gateway.ingest.containers import Container
+from gateway.ingest.entry import chosen_entry, find_entry, is_page
+from gateway.ingest.gathering import Gatherer
+from gateway.ingest.identify import signature_version
+from gateway.ingest.limits import MAX_TRACED_BYTES
+from gateway.ingest.masters import Kind, Master
+from gateway.ingest.media import can_read_codecs
+from gateway.ingest.pages import read_page
+from gateway.ingest.references import text_of
+from gateway.ingest.tracing import trace
+
+# Raise it when a change to ingest should make `gateway ingest` rebuild a work.
+METHOD_VERSION = 1
+
+Progress = Callable[[str, int], None]
+"""Takes the name of the step, and the number of files that it has got through."""
+
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+
+
+@dataclass(frozen=True)
+class Source:
+    master: Master
+    path: Path
+    timestamp: str
+
+
+@dataclass(frozen=True)
+class Edition:
+    resources: list[Resource]
+    entry: Resource | None
+    title: str
+    profile: Profile
+    warnings: list[str]
+
+
+def site_of(slug: str) -> str:
+    """Where a file tree is replayed. The domain is reserved, so it can be nobody's real site."""
+    return f"http://{slug}.example/"
+
+
+def edition_name(masters: list[Master], entry: str | None) -> str:
+    inputs = (
+        [m.key for m in masters],
+        entry,
+        METHOD_VERSION,
+        signature_version(),
+        can_read_codecs(),
+    )
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:20]
+
+
+def build_edition(
+    slug: str, sources: list[Source], entry: str | None, folder: Path, progress: Progress
+) -> Edition:
+    notes = Notes()
+    warc = folder / WARC_NAME
+    warc.parent.mkdir(parents=True)
+    with warc.open("wb") as output:
+        gatherer = Gatherer(AccessCopy(output), folder, notes)
+        # Archives keep their order; among file trees the newest must come first, to win.
+        archives = [source for source in sources if source.master.kind is Kind.ARCHIVE]
+        for source in archives + [s for s in reversed(sources) if s not in archives]:
+            _gather(source, site_of(slug), gatherer, notes, progress)
+        resources = gatherer.finish()
+    progress("tracing", len(resources))
+    index = ResourceIndex(resources)
+    with warc.open("rb") as file:
+
+        def read(resource: Resource) -> bytes:
+            file.seek(resource.offset)
+            return file.read(min(resource.size, MAX_TRACED_BYTES))
+
+        if entry:
+            first: Resource | None = chosen_entry(entry, index, site_of(slug), resources)
+        else:
+            first = find_entry(index, resources, notes.pages, read)
+        profile = trace(index, first, read)
+        page = read_page(text_of(read(first), first.media_type) if first and is_page(first) else "")
+    if not first:
+        notes.warn("The work has no files that a visitor could open.")
+    progress("indexing", len(resources))
+    write_index(folder)
+    # A title in an undeclared encoding cannot be read with certainty.
+    title = page.title[:200] if page.title.isprintable() else ""
+    return Edition(resources, first, title, profile, notes.warnings)
+
+
+def _gather(
+    source: Source, site: str, gatherer: Gatherer, notes: Notes, progress: Progress
+) -> None:
+    name, count = source.master.name, 0
+
+    def on_file() -> None:
+        nonlocal count
+        progress(name, count := count + 1)
+
+    try:
+        gatherer.read(Container(source.master, source.path, site, source.timestamp, notes), on_file)
+    except _ZIP_ERRORS as error:
+        raise InputError(
+            f"{name}: cannot be unpacked ({error}). Copy it again, or unpack it and ingest that."
+        ) from error

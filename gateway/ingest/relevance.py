@@ -1,0 +1,101 @@
+"""How much each thing on a page matters. docs/score.md lists these rules for curators."""
+
+from gateway.catalog.capabilities import Behaviour, Way
+from gateway.ingest.pages import Page
+from gateway.ingest.references import Reference, Role
+from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
+
+Rating = tuple[int, str]
+
+LITTLE_TEXT = 200
+_BADGE_AREA = 120 * 60
+_LARGE_AREA = 300 * 200
+
+_ROLES: dict[Role, Rating] = {
+    Role.CONTENT: (DEFAULT_RELEVANCE, "shown on a page"),
+    Role.SOUND: (DEFAULT_RELEVANCE, "plays on a page"),
+    Role.FRAME: (ESSENTIAL, "fills a frame"),
+    Role.FORWARD: (ESSENTIAL, "the page before leads straight to it"),
+    Role.LINK: (DEFAULT_RELEVANCE, "a link leads to it"),
+    Role.CODE: (DEFAULT_RELEVANCE, "shapes a page"),
+    Role.BACKDROP: (MATTERS, "a background or typeface"),
+    Role.MENTION: (DEFAULT_RELEVANCE, "named by a script or plug-in file"),
+    Role.TRIVIA: (1, "a spacer, counter or fallback"),
+    Role.ICON: (0, "not part of any page"),
+}
+_BEHAVIOURS = {
+    Behaviour.BLINK: MATTERS,
+    Behaviour.MARQUEE: MATTERS,
+    Behaviour.POPUPS: DEFAULT_RELEVANCE,
+}
+
+
+class PageWeights:
+    """Ratings as if this were the work's first page; the tracer lowers them for later ones."""
+
+    def __init__(self, page: Page, sizes: dict[Reference, int]) -> None:
+        """`sizes` has the size in bytes of each reference that the archive holds."""
+        self._page = page
+        self._sparse = page.text_length < LITTLE_TEXT
+        self._links = {ref.url for ref in page.references if ref.role is Role.LINK and ref in sizes}
+        self._content = [ref for ref in page.references if ref.role is Role.CONTENT]
+        self._frames = {ref.url for ref in page.references if ref.role is Role.FRAME}
+        self._main = self._find_main(sizes) if self._sparse else None
+
+    def _find_main(self, sizes: dict[Reference, int]) -> Reference | None:
+        """The one thing that outweighs all else that the page shows, if there is one."""
+        shown = [ref for ref in self._content if not 0 < ref.area <= _BADGE_AREA]
+        played = [ref for ref in shown if ref.way is not Way.IMG]
+        if not self._content and not self._page.text_length:
+            played = [ref for ref in self._page.references if ref.role is Role.SOUND]
+        large = [ref for ref in played if ref.area >= _LARGE_AREA]
+        pool = {
+            (ref.url if ref.group is None else ref.group): ref for ref in large or played or shown
+        }
+        if len(pool) <= 1:
+            return next(iter(pool.values()), None)
+        by_area = all(ref.area for ref in pool.values())
+        weights = {ref: ref.area if by_area else sizes.get(ref, 0) for ref in pool.values()}
+        heaviest = max(weights, key=lambda ref: weights[ref])
+        dominant = weights[heaviest] > 0.7 * sum(weights.values())
+        return heaviest if dominant or played else None
+
+    def rate(self, reference: Reference) -> Rating:
+        main = self._main
+        if main and (
+            reference == main or (main.group is not None and reference.group == main.group)
+        ):
+            return ESSENTIAL, "the page is little but this"
+        if reference.role is Role.LINK and self._is_splash() and reference.url in self._links:
+            return ESSENTIAL, "the only way on from the page before"
+        if reference.role is Role.FRAME and len(self._frames) > 1:
+            return ESSENTIAL - 1, "fills one of the frames"
+        if reference.way is Way.SCRIPT and reference.role is Role.CODE and self._all_script():
+            return ESSENTIAL - 1, "draws the page"
+        return _ROLES[reference.role]
+
+    def rate_behaviour(self, behaviour: Behaviour) -> Rating:
+        page = self._page
+        main_is_page = self._main is not None and self._main.way is Way.LINK
+        vital = {
+            Behaviour.FRAMES: not page.has_fallback,
+            Behaviour.IFRAMES: main_is_page,
+            Behaviour.SCRIPTING: self._all_script(),
+            Behaviour.META_REFRESH: self._sparse and not self._links and not self._content,
+        }
+        if vital.get(behaviour):
+            return ESSENTIAL, "the page shows next to nothing without it"
+        if behaviour in (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL) and page.uses_standard_dom:
+            return 0, "the script also has a way for today's browsers"
+        return _BEHAVIOURS.get(behaviour, DEFAULT_RELEVANCE), "used on a page"
+
+    def _is_splash(self) -> bool:
+        return self._sparse and len(self._links) == 1
+
+    def _all_script(self) -> bool:
+        page = self._page
+        bare = page.text_length < 40 and not (page.shows_without_script or self._links)
+        framed = bool(self._frames) and not page.has_fallback
+        return not page.has_fallback and (
+            (bare and not framed) or (page.has_canvas and self._sparse)
+        )

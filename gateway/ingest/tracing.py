@@ -1,0 +1,247 @@
+"""Follows a work from its entry page, to learn what it needs and what it lacks."""
+
+import heapq
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from gateway.catalog.capabilities import ANIMATED, Behaviour, Way
+from gateway.catalog.labels import animation_of
+from gateway.catalog.profile import Demand, FormatCount, Gap, Profile, Use
+from gateway.catalog.resources import Resource, ResourceIndex
+from gateway.catalog.urls import extension_of, host_of, join_url, loose_key
+from gateway.ingest.entry import is_page
+from gateway.ingest.pages import Page, read_page, read_script
+from gateway.ingest.references import Reference, Role, names_inside, style_references, text_of
+from gateway.ingest.relevance import PageWeights, Rating
+from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
+
+MAX_GAPS = 2000
+
+_SCRIPT, _STYLE = "x-fmt/423", "x-fmt/224"
+_HOLDS_NAMES = re.compile(
+    r"Flash|Virtual Reality|Director|Extensible Markup|JSON|Streaming|RealAudio"
+)
+# Read by a script or plug-in, or saved by the visitor: the browser does not have to show them.
+_DATA = re.compile(r"JSON|Extensible Markup|Plain Text")
+_DOWNLOADS = re.compile(r"ZIP|Tape Archive|Executable|StuffIt|BinHex|RAR|Disk Image|BZIP", re.I)
+_PLAYABLE = re.compile(r"image/|audio/|video/|model/|.*(flash|director|java)")
+_OLD_DOM = {Behaviour.LAYERS, Behaviour.DOCUMENT_ALL}
+
+
+@dataclass(frozen=True)
+class _Visit:
+    resource: Resource
+    importance: int
+    depth: int
+    """Clicks from the entry page."""
+    page_url: str
+    """Scripts and movies name files relative to the page that they are in."""
+
+
+def trace(
+    index: ResourceIndex, entry: Resource | None, read: Callable[[Resource], bytes]
+) -> Profile:
+    files = {(r.url, r.sha256): r for r in index if r.in_composition}.values()
+    counts = Counter(resource.puid for resource in files)
+    names = {resource.puid: resource.format_name for resource in files}
+    formats = tuple(
+        FormatCount(puid=puid, name=names[puid], files=n) for puid, n in counts.most_common()
+    )
+    if not entry:
+        return Profile(formats=formats, entry_dead=True)
+    return _Tracer(index, entry, read).run().model_copy(update={"formats": formats})
+
+
+class _Tracer:
+    def __init__(
+        self, index: ResourceIndex, entry: Resource, read: Callable[[Resource], bytes]
+    ) -> None:
+        self._index, self._entry, self._read = index, entry, read
+        self._waiting: list[tuple[int, int, int, _Visit]] = []
+        self._queued = 0
+        self._visited: set[str] = set()
+        self._reached: set[str] = set()
+        self._demands: dict[tuple[Use, ...], Rating] = {}
+        self._gaps: dict[str, Gap] = {}
+        self._weights: dict[str, float] = {}
+        self._followed: dict[str, Resource | None] = {}
+        self._computes_names = False
+
+    def run(self) -> Profile:
+        entry = self._entry
+        self._hold([(entry, Way.LINK)], (ESSENTIAL, "the work opens with it"))
+        self._weights[loose_key(entry.url)] = ESSENTIAL
+        self._queue(_Visit(entry, ESSENTIAL, 0, entry.url))
+        self._drain()
+        self._add_unreached()
+        self._drain()
+        lost = sum(self._weights[key] for key, gap in self._gaps.items() if key in self._weights)
+        gaps = sorted(self._gaps.values(), key=lambda gap: -gap.relevance)
+        return Profile(
+            demands=tuple(
+                Demand(alternatives=uses, relevance=relevance, why=why)
+                for uses, (relevance, why) in self._demands.items()
+            ),
+            gaps=tuple(gaps[:MAX_GAPS]),
+            completeness=1 - lost / sum(self._weights.values()),
+        )
+
+    def _queue(self, visit: _Visit) -> None:
+        if visit.importance >= MATTERS and visit.resource.url not in self._visited:
+            self._queued += 1
+            heapq.heappush(self._waiting, (-visit.importance, visit.depth, self._queued, visit))
+
+    def _drain(self) -> None:
+        """The most important visit comes first, so each file is read once."""
+        while self._waiting:
+            visit = heapq.heappop(self._waiting)[-1]
+            if visit.resource.url not in self._visited:
+                self._visited.add(visit.resource.url)
+                self._visit(visit)
+
+    def _visit(self, visit: _Visit) -> None:
+        resource = visit.resource
+        bases = [resource.url]
+        if is_page(resource):
+            page = read_page(text_of(self._read(resource), resource.media_type))
+            bases = [join_url(resource.url, page.base) or resource.url]
+            visit = replace(visit, page_url=bases[0])
+        elif resource.puid == _SCRIPT:
+            page = read_script(text_of(self._read(resource), resource.media_type))
+            bases = [visit.page_url, resource.url]
+        elif resource.puid == _STYLE:
+            page = Page(references=style_references(text_of(self._read(resource), None)))
+        elif _HOLDS_NAMES.search(resource.format_name):
+            page = Page(references=names_inside(self._read(resource)))
+            bases = [resource.url, visit.page_url]
+        else:
+            return
+        if not is_page(resource):
+            visit = replace(visit, importance=min(visit.importance, DEFAULT_RELEVANCE))
+        self._follow_references(page, bases, visit)
+
+    def _follow_references(self, page: Page, bases: list[str], visit: _Visit) -> None:
+        found = {ref: file for ref in page.references if (file := self._resolve(ref, bases))}
+        weights = PageWeights(page, {ref: resource.size for ref, resource in found.items()})
+        self._add_behaviours(page, weights, visit.importance)
+        tagged = {ref.url for ref in page.references if ref.role is not Role.MENTION}
+        groups: dict[object, list[Reference]] = {}
+        for ref in dict.fromkeys(page.references):
+            if ref.role is not Role.MENTION or ref.url not in tagged:
+                groups.setdefault(ref if ref.group is None else ref.group, []).append(ref)
+        for group in groups.values():
+            relevance, why = max(map(weights.rate, group))
+            rating = (min(relevance, visit.importance), why)
+            if held := [(ref, found[ref]) for ref in group if ref in found]:
+                self._add_held(held, rating, visit)
+            else:
+                self._add_lost(group[0], bases[0], rating[0], visit)
+
+    def _resolve(self, reference: Reference, bases: list[str]) -> Resource | None:
+        for url in filter(None, (join_url(base, reference.url) for base in bases)):
+            if url not in self._followed:
+                self._followed[url] = self._index.follow(url, self._entry.timestamp)
+            if resource := self._followed[url]:
+                return resource
+        return None
+
+    def _add_behaviours(self, page: Page, weights: PageWeights, importance: int) -> None:
+        self._computes_names |= Behaviour.SCRIPTING in page.behaviours
+        for behaviour in sorted(page.behaviours):
+            relevance, why = weights.rate_behaviour(behaviour)
+            # A script that knows both old browsers needs only one of them.
+            either = sorted(page.behaviours & _OLD_DOM) if behaviour in _OLD_DOM else [behaviour]
+            if relevance:
+                self._demand(tuple(Use(need=b) for b in either), (min(relevance, importance), why))
+
+    def _add_held(
+        self, held: list[tuple[Reference, Resource]], rating: Rating, visit: _Visit
+    ) -> None:
+        reference, resource = held[0]
+        relevance, why = rating
+        if reference.role is Role.LINK and _DOWNLOADS.search(resource.format_name):
+            relevance, why = 1, "offered as a download"
+        elif reference.role is Role.MENTION and _DATA.search(resource.format_name):
+            relevance, why = 0, "read by a script or plug-in"
+        elif reference.way is Way.IMG and (is_page(resource) or not resource.size):
+            # An error page, or nothing, where a picture should be.
+            self._reached.add(resource.sha256)
+            self._note_gap(Gap(url=resource.url, relevance=relevance, damaged=True))
+            return
+        self._hold([(file, _way(ref, file)) for ref, file in held], (relevance, why))
+        if all(ref.url.lower().startswith("https:") for ref, _ in held) and relevance >= MATTERS:
+            self._demand((Use(need=Behaviour.HTTPS),), (relevance, "a page names such an address"))
+        self._weigh(resource.url, reference, relevance, visit)
+        depth = visit.depth + (reference.role in (Role.LINK, Role.MENTION))
+        for _, file in held:
+            self._queue(_Visit(file, rating[0], depth, visit.page_url))
+
+    def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
+        url = join_url(base, reference.url)
+        if not url or not reference.certain or not relevance:
+            return
+        linked = reference.role is Role.LINK
+        if linked and host_of(url) != host_of(visit.page_url):
+            return  # a link to another site is not part of the work
+        relevance = min(relevance, MATTERS) if linked else relevance
+        self._note_gap(Gap(url=url, relevance=relevance, linked=linked))
+        self._weigh(url, reference, relevance, visit)
+
+    def _note_gap(self, gap: Gap) -> None:
+        key = loose_key(gap.url)
+        if key not in self._gaps or self._gaps[key].relevance < gap.relevance:
+            self._gaps[key] = gap
+
+    def _weigh(self, url: str, reference: Reference, relevance: int, visit: _Visit) -> None:
+        """Completeness counts what a visitor meets first for most."""
+        if relevance >= MATTERS:
+            clicks = visit.depth + (2 if reference.role in (Role.LINK, Role.MENTION) else 0)
+            key = loose_key(url)
+            self._weights[key] = max(self._weights.get(key, 0), relevance / 8**clicks)
+
+    def _hold(self, files: list[tuple[Resource, Way | None]], rating: Rating) -> None:
+        self._reached |= {file.sha256 for file, _ in files}
+        if not (files := [(file, way) for file, way in files if file.in_composition]):
+            return
+        self._demand(tuple(dict.fromkeys(_use(file, way) for file, way in files)), rating)
+        first, way = files[0]
+        if all(file.damaged for file, _ in files):
+            self._note_gap(Gap(url=first.url, relevance=rating[0], damaged=True))
+        if ANIMATED in first.codecs and rating[0] >= MATTERS:
+            moving = Use(need=animation_of(first.puid), way=way)
+            self._demand((moving,), (min(rating[0], DEFAULT_RELEVANCE), rating[1]))
+
+    def _demand(self, uses: tuple[Use, ...], rating: Rating) -> None:
+        if rating[0] > self._demands.get(uses, (-1, ""))[0]:
+            self._demands[uses] = rating
+
+    def _add_unreached(self) -> None:
+        """A script can work out names that tracing cannot, so lean away from green."""
+        if not self._computes_names:
+            return
+        for resource in self._index:
+            if not resource.in_composition or resource.sha256 in self._reached:
+                continue
+            rating = (MATTERS, "not linked, but a script may load it")
+            if is_page(resource) and resource.from_tree:
+                self._hold([(resource, Way.LINK)], rating)
+                self._queue(_Visit(resource, MATTERS, 3, resource.url))
+            elif _PLAYABLE.match(resource.media_type or "") and extension_of(resource.url) != "ico":
+                self._hold([(resource, None)], rating)
+
+
+def _way(reference: Reference, resource: Resource) -> Way | None:
+    return Way.LINK if reference.way is None and is_page(resource) else reference.way
+
+
+def _use(resource: Resource, way: Way | None) -> Use:
+    return Use(
+        need=resource.puid,
+        way=way,
+        codecs=tuple(codec for codec in resource.codecs if codec != ANIMATED),
+        sha256=resource.sha256,
+        url=resource.url,
+        media_type=resource.media_type or "",
+    )

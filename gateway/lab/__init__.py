@@ -1,0 +1,1 @@
+"""Runs the instruments of `probing` on the collection, and keeps what they find."""

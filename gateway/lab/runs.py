@@ -1,0 +1,161 @@
+"""Probes a registered machine, keeps the evidence, and reports what changed."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from gateway.catalog.capabilities import Verdict
+from gateway.catalog.labels import is_format
+from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalog.machines import get_machine, spec_of, standing_observations
+from gateway.catalog.tables import MachineRow, ObservationRow, ProbeRunRow
+from gateway.collection.scores import rescore_machines
+from gateway.collection.views import Json, iso
+from gateway.errors import GatewayError
+from gateway.home import Home
+from gateway.probing.engine import probe_machine
+from gateway.probing.outcomes import ProbeOutcome
+from gateway.probing.specimens import Specimen, load_specimens
+
+Pause = Callable[[], Awaitable[None]]
+Progress = Callable[[int, int], None]
+
+
+def overall(verdicts: Collection[str]) -> Verdict:
+    """A specimen is supported if it worked in any one way."""
+    order = (Verdict.SUPPORTED, Verdict.INCONCLUSIVE, Verdict.UNSUPPORTED)
+    return next(verdict for verdict in order if verdict in verdicts)
+
+
+def specimens_for(spec: MachineSpec, specimens: Sequence[Specimen]) -> list[Specimen]:
+    """A machine that only adds a player to another is probed only for what that player plays."""
+    played = {need for needs in spec.substitutes.values() for need in needs}
+    return [each for each in specimens if not spec.extends or each.need in played]
+
+
+def due_specimens(
+    db: Session, machine: MachineRow, specimens: Sequence[Specimen]
+) -> list[Specimen]:
+    """Those with no fresh result from this host."""
+    standing = standing_observations(db, machine.id)
+    fresh = {row.specimen for row in standing if not row.stale and not row.run.recorded}
+    return [each for each in specimens_for(spec_of(machine), specimens) if each.id not in fresh]
+
+
+async def run_probe(
+    home: Home,
+    machine_id: str,
+    *,
+    stale_only: bool = False,
+    needs: Collection[str] | None = None,
+    progress: Progress | None = None,
+    pause: Pause | None = None,
+) -> Json:
+    """`needs` limits the run to the specimens of those PUIDs and behaviours."""
+    machine, specimens = await asyncio.to_thread(_plan, home, machine_id, stale_only, needs)
+    if not specimens:
+        empty: Json = {"changes": [], "regressions": 0, "results": []}
+        return {"machine": machine.id, "valid": True, "cause": "", **empty}
+    outcome = await probe_machine(spec_of(machine), specimens, progress=progress, pause=pause)
+    return await asyncio.to_thread(keep_outcome, home, machine, outcome)
+
+
+def _plan(
+    home: Home, machine_id: str, stale_only: bool, needs: Collection[str] | None
+) -> tuple[MachineRow, list[Specimen]]:
+    specimens = [s for s in load_specimens(home.specimens) if needs is None or s.need in needs]
+    with home.store.reading() as db:
+        machine = get_machine(db, machine_id)
+        if machine.obstacle:
+            raise GatewayError(f"{machine.id} cannot be probed on this host. {machine.obstacle}")
+        if stale_only:
+            return machine, due_specimens(db, machine, specimens)
+        return machine, specimens_for(spec_of(machine), specimens)
+
+
+def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
+    """`probed` is the machine as it was when the run began. An invalid run displaces nothing."""
+    pictures = {id(each.evidence): each.evidence for each in outcome.observations}
+    digests = {key: home.keep_evidence(png) for key, png in pictures.items()}
+    with home.store.writing() as db:
+        run = ProbeRunRow(
+            machine_id=probed.id,
+            fingerprint=probed.fingerprint,
+            software=probed.software,
+            valid=outcome.valid,
+            cause=outcome.cause,
+        )
+        earlier = standing_observations(db, probed.id)
+        stale = get_machine(db, probed.id).fingerprint != probed.fingerprint
+        rows = [
+            ObservationRow(
+                run=run,
+                specimen=each.specimen,
+                version=each.version,
+                need=each.need,
+                codec=each.codec,
+                way=each.way,
+                verdict=each.verdict,
+                note=each.note,
+                evidence=digests[id(each.evidence)],
+                standing=outcome.valid,
+                stale=stale,
+            )
+            for each in outcome.observations
+        ]
+        run.changes = _changes(earlier, rows) if outcome.valid else []
+        displaced = {row.specimen for row in rows if row.standing}
+        for row in earlier:
+            row.standing = row.specimen not in displaced
+        db.add_all([run, *rows])
+        rescore_machines(db, [probed.id], home.settings.score)
+        return _report(home, run, rows)
+
+
+def _changes(earlier: list[ObservationRow], rows: list[ObservationRow]) -> list[Any]:
+    before = {(row.specimen, row.way): row.verdict for row in earlier}
+    return [
+        {
+            "specimen": row.specimen,
+            "way": row.way,
+            "before": was,
+            "after": row.verdict,
+            "regression": was == Verdict.SUPPORTED,
+        }
+        for row in rows
+        if (was := before.get((row.specimen, row.way), row.verdict)) != row.verdict
+    ]
+
+
+def _report(home: Home, run: ProbeRunRow, rows: list[ObservationRow]) -> Json:
+    by_specimen: dict[str, list[ObservationRow]] = {}
+    for row in rows:
+        by_specimen.setdefault(row.specimen, []).append(row)
+    results = []
+    for specimen, group in by_specimen.items():
+        verdict = overall([row.verdict for row in group])
+        shown = next(row for row in group if row.verdict == verdict)
+        results.append(
+            {
+                "specimen": specimen,
+                "puid": shown.need if is_format(shown.need) else None,
+                "verdict": verdict,
+                "need": shown.need,
+                "codec": shown.codec,
+                "ways": {row.way: row.verdict for row in group if row.way},
+                "note": shown.note,
+                "evidence": shown.evidence and str(home.evidence_path(shown.evidence)),
+            }
+        )
+    return {
+        "machine": run.machine_id,
+        "valid": run.valid,
+        "cause": run.cause,
+        "at": iso(run.finished_at),
+        "software": run.software,
+        "changes": run.changes,
+        "regressions": sum(change["regression"] for change in run.changes),
+        "results": results,
+    }

@@ -1,0 +1,138 @@
+"""Tests the visitor's own browser with specimens. What it finds is never stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+
+from sqlalchemy.orm import Session
+
+from gateway.catalog.capabilities import ANIMATED, Verdict, Way
+from gateway.catalog.profile import Profile, Use
+from gateway.catalog.tables import VariantRow, WorkRow
+from gateway.catalog.works import Mode
+from gateway.collection.evidence import machine_evidence, own_file_verdicts
+from gateway.collection.scores import judge
+from gateway.collection.views import Json
+from gateway.probing.related import RELATED
+from gateway.probing.signals import Dealer, Signal
+from gateway.probing.specimens import Kind, Proof, Specimen
+from gateway.scoring.knowledge import Knowledge, Sighting
+from gateway.settings import ScoreSettings
+
+CONTROL = "png-1.0"
+# A page's script can see into these elements only.
+_TESTABLE = {
+    (Kind.IMAGE, Way.IMG),
+    (Kind.VIDEO, Way.VIDEO),
+    (Kind.AUDIO, Way.AUDIO),
+    (Kind.AUDIO, Way.VIDEO),
+}
+
+
+class VisitorSpecimens:
+    """Each specimen is made once, when a visitor first needs it."""
+
+    def __init__(self, specimens: Sequence[Specimen]) -> None:
+        self.by_id = {
+            each.id: each
+            for each in specimens
+            if each.proof in (Proof.STRIPES, Proof.TONE)
+            and each.codec != ANIMATED
+            and any((each.kind, way) in _TESTABLE for way in each.ways)
+        }
+        dealer = Dealer()
+        self._signals = {
+            name: each.fixed_signal or dealer.signal() for name, each in self.by_id.items()
+        }
+        self._files: dict[str, bytes] = {}
+
+    def file(self, specimen_id: str) -> bytes:
+        """Blocks."""
+        if specimen_id not in self._files:
+            self._files[specimen_id] = self.by_id[specimen_id].render(self._signals[specimen_id])
+        return self._files[specimen_id]
+
+    def checks(self, profile: Profile) -> list[Json]:
+        """The tests that bear on this work, after a control that every browser must pass."""
+        wanted = {
+            (specimen.id, use.way): _check(specimen, use.way, self._signals[specimen.id])
+            for use in {(u.need, u.way, u.codecs): u for u in _uses(profile)}.values()
+            for specimen in self.by_id.values()
+            if use.way and _bears_on(specimen, use)
+        }
+        control = _check(self.by_id[CONTROL], Way.IMG, self._signals[CONTROL])
+        return [control, *wanted.values()] if wanted else []
+
+
+def _uses(profile: Profile) -> list[Use]:
+    return [use for demand in profile.demands if demand.relevance for use in demand.alternatives]
+
+
+def _bears_on(specimen: Specimen, use: Use) -> bool:
+    same_format = specimen.need in (use.need, RELATED.get(use.need))
+    same_codec = specimen.codec is None or specimen.codec in use.codecs
+    return same_format and same_codec and (specimen.kind, use.way) in _TESTABLE
+
+
+def _check(specimen: Specimen, way: Way, signal: Signal) -> Json:
+    heard = specimen.proof is Proof.TONE
+    expected = {"frequency": signal.frequency} if heard else {"colours": signal.pattern.colours}
+    return {"key": f"{specimen.id} {way}", "specimen": specimen.id, "way": way, **expected}
+
+
+def refine(
+    db: Session,
+    work: WorkRow,
+    specimens: VisitorSpecimens,
+    results: Mapping[str, bool],
+    settings: ScoreSettings,
+) -> int:
+    """Rescores, in memory, the variants that run in the visitor's browser.
+
+    `db` must never be committed. Returns the number of results that bore on the work.
+    """
+    profile = Profile.model_validate(work.profile)
+    seen = [
+        (specimens.by_id[check["specimen"]], check["way"], results[check["key"]])
+        for check in {check["key"]: check for check in specimens.checks(profile)[1:]}.values()
+        if check["key"] in results
+    ]
+    with db.no_autoflush:
+        for variant in work.variants:
+            if variant.mode != Mode.EMULATED:
+                _refine_variant(db, variant, profile, seen, settings)
+    return len(seen)
+
+
+def _refine_variant(
+    db: Session,
+    variant: VariantRow,
+    profile: Profile,
+    seen: list[tuple[Specimen, Way, bool]],
+    settings: ScoreSettings,
+) -> None:
+    evidence = machine_evidence(db, variant.machine)
+    usual, own = evidence.knowledge, _with_results(evidence.knowledge, seen)
+    # The default's trial of a file says nothing about a browser that differs on its format.
+    differing = {
+        (use.sha256, use.way)
+        for use in _uses(profile)
+        if usual.support(use, {}).value != own.support(use, {}).value
+    }
+    files = {
+        key: value for key, value in own_file_verdicts(variant).items() if key not in differing
+    }
+    needs, result = judge(variant, profile, replace(evidence, knowledge=own), files, settings)
+    variant.light, variant.score, variant.readiness = result.light, result.score, result.readiness
+    variant.reasons, variant.needs = list(result.reasons), [asdict(need) for need in needs]
+
+
+def _with_results(knowledge: Knowledge, seen: list[tuple[Specimen, Way, bool]]) -> Knowledge:
+    tested = {(specimen.need, specimen.codec, way) for specimen, way, _ in seen}
+    sightings = {
+        need: [each for each in group if (need, each.codec, each.way) not in tested]
+        for need, group in knowledge.sightings.items()
+    }
+    for specimen, way, worked in seen:
+        verdict = Verdict.SUPPORTED if worked else Verdict.UNSUPPORTED
+        sightings.setdefault(specimen.need, []).append(Sighting(specimen.codec, way, verdict))
+    return replace(knowledge, sightings=sightings)

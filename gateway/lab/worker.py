@@ -1,0 +1,128 @@
+"""Works through the queue inside the server, one job at a time, and feeds it on a schedule."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+
+from gateway.catalog.store import read_state, write_state
+from gateway.catalog.tables import JobRow
+from gateway.collection.machines import refresh
+from gateway.collection.views import Json
+from gateway.errors import GatewayError
+from gateway.home import BusyError, Home
+from gateway.lab import jobs
+from gateway.lab.jobs import JobKind, JobState
+from gateway.lab.rehearsals import Rehearser
+from gateway.lab.runs import run_probe
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 1
+REFRESH_SECONDS = 60
+# Visitors come first, but a gallery that is never empty must still be probed in the end.
+LONGEST_PAUSE_SECONDS = 600
+_SCHEDULE_STATE = "scheduled_at"
+
+
+class Worker:
+    def __init__(self, home: Home, rehearser: Rehearser, has_visitors: Callable[[], bool]) -> None:
+        self._home, self._rehearser, self._has_visitors = home, rehearser, has_visitors
+        self._progress: Json = {}
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        tasks = [asyncio.create_task(job) for job in (self._work(), self._keep_schedule())]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=30)
+
+    async def _work(self) -> None:
+        while True:
+            try:
+                with self._home.lock("jobs"):
+                    await asyncio.to_thread(jobs.recover, self._home)
+                    while True:
+                        if job := await asyncio.to_thread(jobs.take_next, self._home):
+                            await self._run(job)
+                        else:
+                            await asyncio.sleep(POLL_SECONDS)
+            except BusyError:
+                pass  # another server on this home does the work
+            except Exception:
+                log.exception("The job queue stumbled, and will go on")
+            await asyncio.sleep(5 * POLL_SECONDS)
+
+    async def _run(self, job: JobRow) -> None:
+        self._progress = {}
+        task = asyncio.create_task(self._perform(job))
+        state: JobState = JobState.QUEUED
+        result: Json = {}
+        try:
+            while not (await asyncio.wait([task], timeout=POLL_SECONDS))[0]:
+                progress = dict(self._progress)
+                await asyncio.to_thread(
+                    jobs.update_job, self._home, job.id, JobState.RUNNING, progress
+                )
+            result = task.result()
+            state = JobState.DONE if result.get("valid", result.get("opened")) else JobState.FAILED
+        except GatewayError as error:
+            state, result = JobState.FAILED, {"error": str(error)}
+        except Exception:
+            log.exception("Job %s failed", job.id)
+            state, result = JobState.FAILED, {"error": "An internal fault; see the server's log."}
+        finally:
+            task.cancel()
+            await asyncio.wait([task], timeout=20)
+            await asyncio.to_thread(jobs.update_job, self._home, job.id, state, result)
+
+    async def _perform(self, job: JobRow) -> Json:
+        await self._give_way()
+        if job.kind == JobKind.REHEARSAL:
+            report = await self._rehearser.rehearse(job.subject, pause=self._give_way)
+            return {name: value for name, value in report.items() if name != "screenshot"}
+        report = await run_probe(
+            self._home,
+            job.subject,
+            stale_only=job.stale_only,
+            progress=lambda done, total: self._progress.update(done=done, total=total),
+            pause=self._give_way,
+        )
+        # Paths on this host mean nothing to a client of the API.
+        results = [{**result, "evidence": bool(result["evidence"])} for result in report["results"]]
+        return {**report, "results": results}
+
+    async def _give_way(self) -> None:
+        deadline = time.monotonic() + LONGEST_PAUSE_SECONDS
+        while self._has_visitors() and time.monotonic() < deadline:
+            self._progress["waiting_for_visitors"] = True
+            await asyncio.sleep(POLL_SECONDS)
+        self._progress.pop("waiting_for_visitors", None)
+
+    async def _keep_schedule(self) -> None:
+        interval = self._home.settings.probes.every_minutes * 60
+        while True:
+            await asyncio.sleep(min(REFRESH_SECONDS, interval or REFRESH_SECONDS))
+            try:
+                await asyncio.to_thread(self._tick, interval)
+            except Exception:
+                log.exception("The schedule stumbled, and will go on")
+
+    def _tick(self, interval: float) -> None:
+        refresh(self._home)
+        if interval and self._is_due(interval):
+            jobs.queue_probes(self._home, None, stale_only=True)
+            jobs.queue_rehearsals(self._home, None)
+
+    def _is_due(self, interval: float) -> bool:
+        """The time of the last round is stored, so restarts neither skip nor repeat one."""
+        with self._home.store.writing() as db:
+            last = read_state(db, _SCHEDULE_STATE)
+            due = last is not None and time.time() - float(last) >= interval
+            if due or last is None:
+                write_state(db, _SCHEDULE_STATE, str(time.time()))
+            return due

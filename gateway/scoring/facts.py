@@ -1,0 +1,81 @@
+"""What the stoplight rule takes and gives."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+DEFAULT_RELEVANCE = 3
+MATTERS = 2
+ESSENTIAL = 5
+
+
+class Light(StrEnum):
+    """In ranking order: a way in that nobody has tested comes before one known to be broken."""
+
+    GREEN = "green"
+    YELLOW = "yellow"
+    NONE = "none"
+    RED = "red"
+
+    @property
+    def rank(self) -> int:
+        return list(Light).index(self)
+
+
+class Policy(StrEnum):
+    """What to do with a need whose support is unknown."""
+
+    IGNORE = "ignore"
+    UNSUPPORTED = "unsupported"
+    SUPPORTED = "supported"
+
+
+class Basis(StrEnum):
+    """How support is known, from the firmest to the weakest."""
+
+    CURATOR = "curator"
+    REHEARSED = "rehearsed"
+    OBSERVED = "observed"
+    INFERRED = "inferred"
+    SUBSTITUTE = "substitute"
+    STALE = "stale"
+    CLAIMED = "claimed"
+    UNTESTED = "untested"
+
+
+@dataclass(frozen=True)
+class Need:
+    """One distinct format or behaviour of a variant."""
+
+    key: str
+    label: str
+    supported: bool | None
+    relevance: int = DEFAULT_RELEVANCE
+    basis: Basis = Basis.OBSERVED
+    why: str = ""
+    """Why it has this relevance."""
+    partly: bool = False
+    """Other files of the same format do work."""
+    player: str = ""
+
+
+class Gravity(StrEnum):
+    NO_EVIDENCE = "no evidence"
+    FATAL = "fatal"
+    CAVEAT = "caveat"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something known about a variant besides its needs, in words for a visitor."""
+
+    gravity: Gravity
+    text: str
+
+
+@dataclass(frozen=True)
+class Assessment:
+    light: Light
+    baseline: float
+    readiness: float
+    score: float
+    reasons: tuple[str, ...]

@@ -1,0 +1,94 @@
+"""Answers, from what is known of one machine, whether one use of one file will work."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from gateway.catalog.capabilities import ANIMATED, Verdict, Way
+from gateway.catalog.profile import Use
+from gateway.scoring.facts import Basis
+
+_TRUTH = {Verdict.SUPPORTED: True, Verdict.UNSUPPORTED: False, Verdict.INCONCLUSIVE: None}
+
+OwnFiles = Mapping[tuple[str, Way | None], Verdict]
+"""Verdicts on a work's own files, by SHA-256 and way."""
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A probe's verdict on one specimen, brought in one way."""
+
+    codec: str | None
+    way: Way | None
+    verdict: Verdict
+    stale: bool = False
+
+
+@dataclass(frozen=True)
+class Support:
+    value: bool | None
+    basis: Basis
+
+    @property
+    def weakness(self) -> tuple[int, int]:
+        """Sorts firm support first, and lack of support last."""
+        return [True, None, False].index(self.value), list(Basis).index(self.basis)
+
+
+UNKNOWN = Support(None, Basis.UNTESTED)
+
+
+def weakest(supports: Iterable[Support]) -> Support:
+    return max(supports, key=lambda support: support.weakness, default=UNKNOWN)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    sightings: Mapping[str, list[Sighting]] = field(default_factory=dict)
+    claims: frozenset[str] = frozenset()
+    related: Mapping[str, str] = field(default_factory=dict)
+    """For a PUID with no specimen, the PUID whose result is carried to it."""
+    players: Mapping[str, str] = field(default_factory=dict)
+    """For a PUID, the substitute player that plays it."""
+
+    def support(self, use: Use, own_files: OwnFiles) -> Support:
+        own = _TRUTH[own_files.get((use.sha256, use.way), Verdict.INCONCLUSIVE)]
+        found = self._from_probes(use) if own is None else Support(own, Basis.REHEARSED)
+        if found.value and use.need in self.players:
+            return weakest([found, Support(True, Basis.SUBSTITUTE)])
+        return found
+
+    def _from_probes(self, use: Use) -> Support:
+        need, _, feature = use.need.partition("+")
+        codecs = (feature,) if feature else use.codecs
+        if sightings := self.sightings.get(need):
+            return _for_codecs(sightings, codecs, use.way)
+        if sightings := self.sightings.get(self.related.get(need, "")):
+            carried = _for_codecs(sightings, codecs, use.way)
+            return weakest([carried, Support(carried.value, Basis.INFERRED)])
+        return Support(True, Basis.CLAIMED) if need in self.claims else UNKNOWN
+
+
+def _for_codecs(sightings: list[Sighting], codecs: tuple[str, ...], way: Way | None) -> Support:
+    """Each of the file's codecs must work in this container."""
+    by_codec: dict[str | None, list[Sighting]] = {}
+    for sighting in sightings:
+        by_codec.setdefault(sighting.codec, []).append(sighting)
+    if codecs != (ANIMATED,) and set(by_codec) <= {None, ANIMATED}:
+        return _for_way(by_codec.get(None, sightings), way)
+    tried = {codec: _for_way(group, way) for codec, group in by_codec.items()}
+    # A codec that was never tried can only fail where every other one did.
+    hopeless = all(support.value is False for support in tried.values())
+    untried = weakest(tried.values()) if hopeless else UNKNOWN
+    return weakest(tried.get(codec, untried) for codec in codecs or (None,))
+
+
+def _for_way(sightings: list[Sighting], way: Way | None) -> Support:
+    by_way: dict[Way | None, list[Support]] = {}
+    for sighting in sightings:
+        basis = Basis.STALE if sighting.stale else Basis.OBSERVED
+        by_way.setdefault(sighting.way, []).append(Support(_TRUTH[sighting.verdict], basis))
+    tried = {tried_way: weakest(group) for tried_way, group in by_way.items()}
+    if way in tried:
+        return tried[way]
+    best = min(tried.values(), key=lambda support: support.weakness)
+    return best if way is None or best.value is False else UNKNOWN

@@ -1,0 +1,69 @@
+"""Carries a guest's screen and sound over a visitor's websocket."""
+
+import asyncio
+import contextlib
+from collections.abc import Coroutine
+from typing import Any
+
+from aiohttp import WSMsgType, web
+
+from gateway.runtimes.contract import SOUND_CHANNELS, Stream
+from gateway.sessions.session import Session
+
+STALL_SECONDS = 30
+_INPUT_MESSAGES = (4, 5, 255)  # key, pointer, extended key
+_SOUND_BLOCK_BYTES = 1024 * 2 * SOUND_CHANNELS
+
+
+async def relay_screen(session: Session, socket: web.WebSocketResponse, stream: Stream) -> None:
+    reader, writer = stream
+
+    async def to_visitor() -> None:
+        while data := await reader.read(1 << 18):
+            await asyncio.wait_for(socket.send_bytes(data), STALL_SECONDS)
+
+    async def to_guest() -> None:
+        async for message in socket:
+            if message.type is WSMsgType.BINARY:
+                # A viewer asks for pixels all day; only real input keeps a session alive.
+                if len(message.data) >= 6 and message.data[0] in _INPUT_MESSAGES:
+                    session.note_use()
+                writer.write(message.data)
+                await asyncio.wait_for(writer.drain(), STALL_SECONDS)
+
+    await _relay(session, socket, writer, to_visitor(), to_guest())
+
+
+async def relay_sound(session: Session, socket: web.WebSocketResponse, stream: Stream) -> None:
+    reader, writer = stream
+
+    async def to_visitor() -> None:
+        while True:
+            block = await reader.readexactly(_SOUND_BLOCK_BYTES)
+            if block.strip(b"\0"):
+                await asyncio.wait_for(socket.send_bytes(block), STALL_SECONDS)
+
+    async def until_closed() -> None:
+        async for _ in socket:
+            pass
+
+    await _relay(session, socket, writer, to_visitor(), until_closed())
+
+
+async def _relay(
+    session: Session,
+    socket: web.WebSocketResponse,
+    writer: asyncio.StreamWriter,
+    *directions: Coroutine[Any, Any, None],
+) -> None:
+    """Runs until either side, or the session, ends."""
+    tasks = [asyncio.create_task(job) for job in (*directions, session.over.wait())]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        writer.transport.abort()
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    with contextlib.suppress(OSError):
+        await asyncio.wait_for(socket.close(), 2)

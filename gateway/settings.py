@@ -1,0 +1,89 @@
+"""The settings in a home's config.yaml. config/config.yaml describes each."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Self
+from urllib.parse import urlsplit
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    IPvAnyNetwork,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from gateway.catalog.machine_spec import Definition
+from gateway.catalog.urls import clean_url
+from gateway.errors import describe_invalid
+from gateway.scoring.facts import Policy
+from gateway.scoring.stoplight import DEFAULT_RED_BELOW
+from gateway.textfiles import read_yaml
+
+_Lowered = BeforeValidator(lambda value: str(value).strip().lower())
+
+
+class ScoreSettings(Definition):
+    unknown: Annotated[Policy, _Lowered] = Policy.IGNORE
+    red_below: float = Field(default=DEFAULT_RED_BELOW, ge=0, le=1)
+
+
+class SessionSettings(Definition):
+    total: int = Field(default=4, ge=1)
+    per_visitor: int = Field(default=2, ge=1)
+    per_address: int = Field(default=10, ge=1)
+    queue: int = Field(default=100, ge=0)
+    idle_seconds: float = Field(default=600, gt=0)
+    absent_seconds: float = Field(default=60, gt=0)
+    longest_seconds: float = Field(default=3600, gt=0)
+
+
+class ProbeSettings(Definition):
+    every_minutes: float = Field(default=60, ge=0)
+
+
+class Settings(Definition):
+    public_url: str | None = None
+    replay_domain: Annotated[str, _Lowered] = "localhost"
+    trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
+    site_name: str = "Net Art Gateway"
+    score: ScoreSettings = ScoreSettings()
+    sessions: SessionSettings = SessionSettings()
+    probes: ProbeSettings = ProbeSettings()
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_an_address(cls, value: str) -> str:
+        if not (url := clean_url(value)) or "?" in url:
+            raise ValueError("write the whole address, such as https://art.example.org")
+        return url.rstrip("/")
+
+    @field_validator("replay_domain")
+    @classmethod
+    def _is_a_domain(cls, value: str) -> str:
+        if not re.fullmatch(r"[a-z0-9-]+(\.[a-z0-9-]+)*", value):
+            raise ValueError("write only the domain name, such as replay.example.net")
+        return value
+
+    @model_validator(mode="after")
+    def _replay_is_apart(self) -> Self:
+        host = urlsplit(self.public_url or "").hostname or "localhost"
+        if host in ("localhost", "127.0.0.1", "::1"):
+            return self
+        if self.replay_domain == "localhost":
+            raise ValueError("replay_domain: is required with a public_url; see docs/security.md")
+        shorter, longer = sorted((f".{host}", f".{self.replay_domain}"), key=len)
+        if longer.endswith(shorter):
+            raise ValueError(
+                "replay_domain: must not contain, or lie under, the host of public_url, because "
+                "archived scripts could then set the gateway's cookies. Use another domain"
+            )
+        return self
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        return Settings.model_validate(read_yaml(path))
+    except ValidationError as error:
+        raise describe_invalid(path, error) from error

@@ -1,0 +1,111 @@
+"""Assembles the application, and serves it."""
+
+import asyncio
+import contextlib
+import errno
+from collections.abc import AsyncIterator
+from urllib.parse import urlsplit
+
+import jinja2
+from aiohttp import web
+
+from gateway.catalog.store import write_state
+from gateway.errors import GatewayError
+from gateway.home import Home
+from gateway.ingest.adding import tidy
+from gateway.lab.rehearsals import Rehearser
+from gateway.lab.visitor_check import VisitorSpecimens
+from gateway.lab.worker import Worker
+from gateway.links import ADDRESS_STATE
+from gateway.probing.specimens import load_specimens
+from gateway.replay.front import running_front
+from gateway.replay.library import Library
+from gateway.scratch import remove_abandoned
+from gateway.sessions.manager import SessionManager
+from gateway.shipped_files import shipped_folder
+from gateway.vendor_assets import vendor_folder
+from gateway.web import guards, lab, sessions, works
+from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
+
+SHUTDOWN_SECONDS = 5
+
+
+def create_app(home: Home) -> web.Application:
+    app = web.Application(
+        middlewares=[guards.by_host, guards.plain_errors, guards.same_origin_only]
+    )
+    app[HOME] = home
+    app[TEMPLATES] = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(shipped_folder("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    prefix = urlsplit(home.settings.public_url or "").path
+    for table in (works.routes, sessions.routes, lab.routes):
+        for route in table:
+            assert isinstance(route, web.RouteDef)
+            app.add_routes([web.route(route.method, prefix + route.path, route.handler)])
+    for path in {"/healthz", f"{prefix}/healthz"}:
+        app.router.add_get(path, _health)
+    if prefix:
+        app.router.add_get(prefix, works.collection_page)
+    if vendor_folder("novnc").is_dir():
+        app.router.add_static(f"{prefix}/static/novnc", vendor_folder("novnc"))
+    app.router.add_static(f"{prefix}/static", shipped_folder("templates") / "static")
+    app.cleanup_ctx.append(_run_services)
+    app.on_shutdown.append(_end_sessions)
+    return app
+
+
+async def _health(request: web.Request) -> web.Response:
+    ready = request.app[SERVICES].front.pywb.ready
+    return web.json_response({"ready": ready}, status=200 if ready else 503)
+
+
+async def _run_services(app: web.Application) -> AsyncIterator[None]:
+    home = app[HOME]
+    await asyncio.to_thread(tidy, home)
+    await asyncio.to_thread(remove_abandoned)
+    library = Library(home)
+    manager = SessionManager(library, home.settings.sessions)
+    async with running_front(home, library) as front, manager.running():
+        specimens = VisitorSpecimens(await asyncio.to_thread(load_specimens, home.specimens))
+        app[SERVICES] = Services(front, manager, specimens)
+        await front.pywb.port()
+        worker = Worker(home, Rehearser(home, library, front), lambda: bool(manager.open_sessions))
+        async with worker.running():
+            yield
+
+
+async def _end_sessions(app: web.Application) -> None:
+    await app[SERVICES].sessions.end_all()
+
+
+@contextlib.asynccontextmanager
+async def serving(app: web.Application, host: str, port: int) -> AsyncIterator[str]:
+    """Gives the address for visitors. Port 0 takes a free one."""
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=SHUTDOWN_SECONDS)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            cause = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error})"
+            raise GatewayError(
+                f"Port {port} of {host} {cause}. Choose another with --port."
+            ) from error
+        address = f"http://127.0.0.1:{runner.addresses[0][1]}"
+        if home := app.get(HOME):
+            await asyncio.to_thread(_note_address, home, address)
+            address = home.settings.public_url or address
+        yield address
+    finally:
+        await runner.cleanup()
+
+
+def _note_address(home: Home, address: str) -> None:
+    with home.store.writing() as db:
+        write_state(db, ADDRESS_STATE, address)

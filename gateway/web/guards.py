@@ -1,0 +1,112 @@
+"""What every request passes through: which host it is for, where it came from, how it fails."""
+
+import logging
+import re
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway.errors import GatewayError, InputError, NotFoundError
+from gateway.links import Links
+from gateway.sessions.manager import CapacityError
+from gateway.web.context import HOME, LINKS, render
+from gateway.web.replay_host import serve_replay
+
+log = logging.getLogger(__name__)
+
+_LOOPBACK_HOST = re.compile(r"(localhost|127(\.\d{1,3}){3}|\[::1\])(:\d{1,5})?")
+_STATUSES = ((NotFoundError, 404), (InputError, 400), (CapacityError, 429), (GatewayError, 503))
+_TITLES = {
+    400: "That did not work",
+    403: "Not allowed",
+    404: "Not found",
+    429: "Please wait a little",
+    500: "Something went wrong",
+}
+
+
+@web.middleware
+async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A replay host reaches nothing of the gateway's, and the gateway's host replays nothing."""
+    settings = request.app[HOME].settings
+    host = request.headers.get("Host", "localhost").lower()
+    domain = re.escape(settings.replay_domain)
+    if replay := re.fullmatch(rf"([a-z0-9-]{{1,63}})\.{domain}(:\d{{1,5}})?", host):
+        port = replay[2] or ""
+        base = settings.public_url or f"http://127.0.0.1{port}"
+        links = Links(base, settings.replay_domain)
+        framers = links.origin if settings.public_url else f"http://localhost{port} {base}"
+        return await serve_replay(request, replay[1], f"{urlsplit(base).scheme}://{host}", framers)
+    # Any other name may be a hostile site's, pointed at this address.
+    known = settings.public_url or (_LOOPBACK_HOST.fullmatch(host) and f"http://{host}")
+    if not known and request.path != "/healthz":
+        return web.Response(
+            status=421,
+            text="This gateway answers on loopback names only. Set public_url in config.yaml.",
+        )
+    request[LINKS] = Links(known or "", settings.replay_domain)
+    response = await handler(request)
+    if not response.prepared:
+        _protect(response, request[LINKS])
+    return response
+
+
+def _protect(response: web.StreamResponse, links: Links) -> None:
+    sockets = links.origin.replace("http", "ws", 1)
+    framed = response.headers.pop("X-Frames", "'none'")
+    response.headers["Content-Security-Policy"] = (
+        f"default-src 'self'; img-src 'self' data: blob:; connect-src 'self' {sockets}; "
+        f"frame-src {framed}; object-src 'none'; base-uri 'none'; form-action 'self'; "
+        "frame-ancestors 'none'"
+    )
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers["Referrer-Policy"] = "same-origin"
+    response.headers.setdefault("Cache-Control", "no-cache")
+
+
+@web.middleware
+async def same_origin_only(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Other sites, and archived works, can neither change anything nor open a websocket."""
+    if request.method not in ("GET", "HEAD") or "Upgrade" in request.headers:
+        own = request[LINKS].origin
+        elsewhere = request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none")
+        if elsewhere or request.headers.get("Origin", own) != own:
+            raise web.HTTPForbidden(text=f"This request must come from a page of {own}.")
+    return await handler(request)
+
+
+@web.middleware
+async def plain_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    headers: dict[str, str] = {}
+    try:
+        return await handler(request)
+    except web.HTTPRedirection as redirection:
+        return web.Response(
+            status=redirection.status, headers={"Location": redirection.headers["Location"]}
+        )
+    except web.HTTPError as error:
+        status, message = error.status, error.text or error.reason
+        kept = ("Allow", "WWW-Authenticate", "Retry-After")
+        headers = {name: error.headers[name] for name in kept if name in error.headers}
+        if message.startswith("404"):
+            message = "There is no page at this address."
+    except GatewayError as error:
+        status = next(code for kind, code in _STATUSES if isinstance(error, kind))
+        # Advice to run a command is for staff at a terminal.
+        message = re.sub(r" `gateway [^`]*` names .*", "", str(error))
+        if status == 503:
+            log.warning("%.200r: %.2000r", request.path, error)
+            message = "The gateway cannot do this just now. Try again in a moment."
+    except ConnectionError:
+        raise
+    except Exception:
+        log.exception("%.200r failed", request.path)
+        status, message = 500, "The fault is ours, and has been logged. Try again in a moment."
+    if request.path.startswith(urlsplit(request[LINKS].to("api", "")).path):
+        response = web.json_response({"error": message}, status=status)
+    else:
+        title = _TITLES.get(status, "Not available")
+        response = await render(request, "error.html", status, title=title, message=message)
+    response.headers.update(headers)
+    return response

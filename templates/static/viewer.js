@@ -1,0 +1,91 @@
+// Follows a session from the queue to its end, and keeps the machine's screen connected.
+import RFB from "./novnc/core/rfb.js";
+import { Speaker } from "./speaker.js";
+import { wireControls } from "./viewer-controls.js";
+
+const WARN_SECONDS = 60;
+const byId = (id) => document.getElementById(id);
+const { session: api, rate, channels, work } = byId("viewer").dataset;
+const sockets = api.replace(/^http/, "ws");
+
+let screen = null;
+let connected = false;
+let timer = null;
+let requests = 0;
+
+const speaker = byId("sound") && new Speaker(`${sockets}/sound`, +rate, +channels, (audible) => {
+  byId("sound").setAttribute("aria-pressed", audible);
+  byId("sound").textContent = audible ? "Sound is on" : "Sound is off";
+});
+const controls = wireControls(() => screen, speaker, api);
+
+async function ask(method = "GET", action = "") {
+  clearTimeout(timer);
+  const number = ++requests;
+  let session;
+  try {
+    const response = await fetch(api + action, { method, signal: AbortSignal.timeout(40000) });
+    if (response.ok) session = await response.json();
+    if (response.status === 404) session = { state: "ended", message: "The session is over." };
+  } catch {
+    // The network may come back; the session waits a while for us.
+  }
+  if (number !== requests) return;
+  if (session) show(session);
+  else if (!connected) byId("stage").textContent = "Reconnecting…";
+  if (!session || !["ended", "failed"].includes(session.state)) {
+    timer = setTimeout(ask, !session || session.state === "queued" ? 1000 : connected ? 2000 : 200);
+  }
+}
+
+function show(session) {
+  const over = ["ended", "failed"].includes(session.state);
+  byId("viewer").dataset.state = session.state;
+  byId("over").hidden = !over;
+  byId("message").textContent = session.message;
+  byId("waiting").hidden = over || (connected && session.state === "ready");
+  byId("controls").disabled = !connected || over;
+  byId("stage").textContent = session.place
+    ? `Every machine is in use. You are number ${session.place} in the queue.`
+    : `${session.stage || "Connecting"}…`;
+  if (byId("meanwhile")) byId("meanwhile").hidden = !session.place;
+  warn(session);
+  if (session.state === "ready") {
+    if (!screen) connect();
+    speaker?.connect();
+  }
+}
+
+function warn(session) {
+  const atLimit = session.seconds_left <= session.idle_seconds_left;
+  const left = Math.ceil(Math.min(session.seconds_left, session.idle_seconds_left));
+  byId("warning").hidden = session.state !== "ready" || left >= WARN_SECONDS;
+  byId("extend").hidden = atLimit && !session.can_prolong;
+  byId("warning-text").textContent = atLimit
+    ? `Your time on this machine ends in ${left} seconds.`
+    : `Still there? The machine stops in ${left} seconds.`;
+}
+
+function connect() {
+  screen = new RFB(byId("screen"), `${sockets}/screen`);
+  screen.background = "transparent";
+  screen.qualityLevel = 9;
+  screen.addEventListener("connect", () => {
+    connected = true;
+    controls.attach();
+    ask();
+  });
+  screen.addEventListener("disconnect", () => {
+    [screen, connected] = [null, false];
+    clearTimeout(timer);
+    timer = setTimeout(ask, 300);
+  });
+}
+
+byId("extend").onclick = () => ask("POST", "/extend");
+byId("restart").onclick = () => ask("POST", "/restart");
+byId("end").onclick = async () => {
+  await ask("DELETE");
+  location.assign(work);
+};
+ask();

@@ -1,0 +1,28 @@
+# The demo collection. `make demo-works` builds each SLUG.warc.gz from sources/.
+tide:
+  title: Tide
+  live: true
+  description: >-
+    A poem in four pages, in which the sea comes in one click at a time. It uses nothing that
+    the web did not have in 1995, and so it works everywhere.
+lighthouse:
+  title: Lighthouse Keeper
+  description: >-
+    A postage-stamp QuickTime film with a MIDI lullaby. Today's browsers have forgotten both
+    formats; an older one still plays them.
+orrery:
+  title: Orrery
+  description: >-
+    A clockwork solar system, made in Flash. The plug-in is gone, and only a modern re-creation
+    of it can turn the handle.
+murmuration:
+  title: Murmuration
+  live: true
+  description: >-
+    Six hundred starlings, drawn by a script, that keep away from your pointer. Here the old
+    browsers are the ones that see an empty sky.
+dead-letters:
+  title: Dead Letter Office
+  description: >-
+    Frames, scrolling text and undelivered e-mail. One stamp was never captured, so no browser
+    can show this work whole.

@@ -1,0 +1,1 @@
+"""The demo works. Each module's `files()` gives a site: its paths and their content."""
