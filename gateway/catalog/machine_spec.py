@@ -93,7 +93,10 @@ class MachineSpec(Definition):
     command: list[str] = []
     env: dict[str, str] = {}
     files: dict[str, str] = {}
-    """Text files to place in the guest, under /etc/ or ~/. `{proxy}` is filled in."""
+    """Text files to place in the guest, under /etc/ or ~/.
+
+    `{proxy}` is filled in, and so is `{authority}`: the proxy's CA certificate, in base64.
+    """
     assets: list[Annotated[str, AfterValidator(_check_id)]] = []
     """Folders of machines/assets/, or `ruffle`, to show at /opt/gateway/NAME."""
     requires: list[str] = []

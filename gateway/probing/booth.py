@@ -15,7 +15,7 @@ from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import GatewayError, LaunchError
 from gateway.probing import markup
 from gateway.probing.ruffle import with_ruffle
-from gateway.probing.senses import START_SECONDS, Senses, View, attend
+from gateway.probing.senses import GLANCE_INTERVAL, START_SECONDS, Senses, View, attend
 from gateway.probing.sight import Sighting
 from gateway.probing.signals import Dealer, Pattern
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
@@ -74,12 +74,20 @@ class Booth:
     def __init__(self, spec: MachineSpec, dealer: Dealer, *, ruffle: bool = False) -> None:
         self.spec = spec
         self.dealer = dealer
-        self.window: markup.Size = (0, 0)
-        """The space that the browser gives a page."""
+        self.page_area = (0, 0, 0, 0)
+        """Left, top, right and bottom of the space that the browser gives a page."""
+        self.other_hosts: set[str | None] = set()
+        """Hosts that the browser contacted of its own accord."""
         self._ruffle = ruffle
         self._launch: contextlib.AsyncExitStack | None = None
         self._sheet: Responder | None = None
+        self._requests = 0
         self._turn_page()
+
+    @property
+    def window(self) -> markup.Size:
+        left, top, right, bottom = self.page_area
+        return right - left, bottom - top
 
     async def __aenter__(self) -> Self:
         return self
@@ -109,8 +117,11 @@ class Booth:
         exit_url = f"http://{HOST}/{self._next_token}/lobby.html"
         return Place(f"http://{host}/{self._token}/", self.dealer.pattern(), exit_url)
 
-    async def enter(self, place: Place, sheet: Responder) -> None:
-        """Returns once the sheet's first ruler shows. Raises `SheetError` or `LaunchError`."""
+    async def enter(self, place: Place, sheet: Responder, *, in_sight: bool = True) -> None:
+        """Returns once the first ruler shows, if it is to stay `in_sight`.
+
+        Raises `SheetError` or `LaunchError`.
+        """
         sheet = with_ruffle(sheet) if self._ruffle else sheet
         if urlsplit(place.folder).hostname == UNTOUCHED_HOST:
             await self._start(place.url, sheet)
@@ -118,7 +129,8 @@ class Booth:
             await self.open()
             self._sheet = sheet
             self.senses.forget_sound()
-        await self._wait_for(place.ruler, SHEET_SECONDS, click=self._lobby)
+        if in_sight:
+            await self._wait_for(place.ruler, SHEET_SECONDS, click=self._lobby)
 
     async def leave(self, place: Place) -> None:
         """Clicks through to the next lobby. Raises `SheetError` or `LaunchError`."""
@@ -131,7 +143,7 @@ class Booth:
         screen = self.senses.screen
         await screen.press(_ESCAPE)
         for keys in ((_BACKSPACE,), (_ALT, _LEFT)):
-            if (await self.senses.look()).of(place.ruler):
+            if (await self.senses.look(GLANCE_INTERVAL)).of(place.ruler):
                 return
             await screen.press(*keys)
             with contextlib.suppress(SheetError):
@@ -158,8 +170,11 @@ class Booth:
             raise
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
-        # Some browsers try https first.
-        if urlsplit(request.url)[1:3] == urlsplit(self._lobby_url)[1:3]:
+        address = urlsplit(request.url)
+        self._requests += address.path.startswith(f"/{self._token}/")
+        self.other_hosts |= {address.hostname} - {HOST, UNTOUCHED_HOST}
+        # Some browsers try https first, so the scheme is not compared.
+        if address[1:3] == urlsplit(self._lobby_url)[1:3]:
             door = f"http://{HOST}/{self._token}/index.html"
             return html_response(markup.page(markup.link_stripes(self._lobby, door, lines=150)))
         return await self._sheet(request) if self._sheet else NOT_FOUND
@@ -167,12 +182,13 @@ class Booth:
     async def _wait_for(
         self, pattern: Pattern, seconds: float, click: Pattern | None = None
     ) -> None:
-        deadline, next_click = time.monotonic() + seconds, 0.0
-        while not (view := await self.senses.look()).of(pattern):
+        deadline, next_click, requests = time.monotonic() + seconds, 0.0, self._requests
+        while not (view := await self.senses.look(GLANCE_INTERVAL)).of(pattern):
             if time.monotonic() > deadline:
                 raise SheetError(f"The browser did not show the page in {seconds} seconds.")
-            # A browser drops a click that comes just as a page appears.
-            door = view.of(click) if click else []
+            # A browser drops a click that comes just as a page appears. But once it has asked
+            # for the next page, another click would land on that one.
+            door = view.of(click) if click and self._requests == requests else []
             if door and time.monotonic() > next_click:
                 await self.click(door[0])
                 next_click = time.monotonic() + 1.5
@@ -185,4 +201,4 @@ class Booth:
         lobby = (await self.senses.look()).of(self._lobby)
         if not lobby:
             raise SheetError("It came and went.")
-        self.window = (lobby[0].right - lobby[0].left, lobby[-1].bottom - lobby[0].top)
+        self.page_area = (lobby[0].left, lobby[0].top, lobby[0].right, lobby[-1].bottom)

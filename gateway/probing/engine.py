@@ -11,13 +11,19 @@ from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import LaunchError
 from gateway.probing.booth import Booth, ControlError, SheetError
 from gateway.probing.exhibit import Exhibit
-from gateway.probing.outcomes import Observation, ProbeOutcome, combine, failed_run, observe
+from gateway.probing.outcomes import (
+    Observation,
+    ProbeOutcome,
+    browsers_by_name,
+    combine,
+    failed_run,
+    observe,
+)
 from gateway.probing.sheets import Sheet, Trial, pack
 from gateway.probing.signals import Dealer
 from gateway.probing.specimens import Proof, Specimen
-from gateway.probing.specimens.behaviours import IFRAMES
 from gateway.probing.specimens.flash import FLASH_TYPE
-from gateway.probing.viewing import view_sheet
+from gateway.probing.viewing import run_controls, view_sheet
 
 __all__ = ["Observation", "Pause", "ProbeOutcome", "probe_machine"]
 
@@ -43,7 +49,7 @@ async def probe_machine(
     trials = [Trial(each, way) for each in specimens for way in each.ways or (None,)]
     if not trials:
         return ProbeOutcome(True, "", [])
-    browsers = spec.browsers or [spec]
+    browsers = browsers_by_name(spec)
     reserved = {each.fixed_signal.pattern for each in specimens if each.fixed_signal}
     results: dict[str, list[Observation]] = {}
 
@@ -51,23 +57,15 @@ async def probe_machine(
         if progress:
             progress(len(results) * len(trials) + done, len(browsers) * len(trials))
 
-    for browser in browsers:
+    for name, browser in browsers.items():
         try:
             async with Booth(browser, Dealer(reserved), ruffle=ruffle) as booth:
                 observations = await _Run(booth, report, pause).probe(trials)
         except ControlError as error:
-            return failed_run(
-                specimens, f"{browser.name}: {error}" if spec.browsers else str(error)
-            )
+            return failed_run(specimens, f"{name}: {error}" if spec.browsers else str(error))
         report(len(trials))
-        results[distinct_name(browser, browsers)] = observations
+        results[name] = observations
     return ProbeOutcome(True, "", combine(results) if spec.browsers else observations)
-
-
-def distinct_name(browser: MachineSpec, browsers: Sequence[MachineSpec]) -> str:
-    if sum(other.name == browser.name for other in browsers) == 1:
-        return browser.name
-    return f"{browser.name} ({[id(other) for other in browsers].index(id(browser)) + 1})"
 
 
 class _Run:
@@ -82,7 +80,9 @@ class _Run:
         self._seconds_used = 0.0
 
     async def probe(self, trials: list[Trial]) -> list[Observation]:
-        has_inline_frames = await self._run_controls()
+        if self._pause:
+            await self._pause()
+        has_inline_frames = await run_controls(self._booth)
         if not self._booth.spec.sound:
             for trial in trials:
                 if trial.specimen.proof is Proof.TONE:
@@ -94,21 +94,6 @@ class _Run:
             await self._settle([each for each in waiting if each.way is not Way.LINK])
             await self._settle(self._links_worth_a_window(waiting))
         return [self._decided[_key(each)] for each in trials if _key(each) in self._decided]
-
-    async def _run_controls(self) -> bool:
-        """A sheet that any browser can show. It also finds out whether inline frames work."""
-        if self._pause:
-            await self._pause()
-        await self._booth.open()
-        try:
-            decided, _ = await self._view(Sheet((Trial(IFRAMES, None),)))
-        except (SheetError, LaunchError):
-            await self._booth.close()
-            try:
-                decided, _ = await self._view(Sheet(()))
-            except (SheetError, LaunchError) as error:
-                raise ControlError(f"The control sheet failed. {error}") from error
-        return any(each.verdict is Verdict.SUPPORTED for each in decided)
 
     def _links_worth_a_window(self, trials: list[Trial]) -> list[Trial]:
         """Each takes a page load, so of what failed in every other way, one per media type."""

@@ -41,10 +41,11 @@ def page(body: str, head: str = "") -> str:
 
 def ruled(ruler: str, rows: Sequence[Sequence[str]], cell: Size) -> str:
     """Rows of cells with a ruler above and below each. A window on top must break a ruler."""
-    width, height = cell[0] + GUTTER, cell[1] + GUTTER // 2
+    size = f'width="{cell[0] + GUTTER}" height="{cell[1] + GUTTER // 2}"'
     parts = [ruler]
     for row in rows:
-        cells = "".join(f'<td width="{width}" height="{height}">{each}</td>' for each in row)
+        cells = "".join(f'<td {size} valign="top">{each}</td>' for each in row)
+        cells += "<td>&#160;</td>"  # keeps the rulers apart when nothing else shows
         parts += [f'<table border="0" cellspacing="0" cellpadding="0"><tr>{cells}</tr></table>']
         parts += [ruler]
     return "\n".join(parts)
@@ -54,17 +55,18 @@ def embedding(
     way: Way, url: str, media_type: str, size: Size, *, heard: bool, applet_class: str = ""
 ) -> str:
     """A file brought in as a page of the period would. A link is an inline frame here."""
-    url, media_type = escape(url), escape(media_type)
+    url = escape(url)
+    typed = "" if media_type in ("", "application/octet-stream") else f'type="{escape(media_type)}"'
     box = 'width="{}" height="{}"'.format(*size)
     match way:
         case Way.IMG:
             return f'<img src="{url}" {box} alt="">'
         case Way.EMBED:
-            return f'<embed src="{url}" type="{media_type}" {box} autostart="true"></embed>'
+            return f'<embed src="{url}" {typed} {box} autostart="true"></embed>'
         case Way.OBJECT:
             parameters = {"src": url, "movie": url, "autostart": "true"}
             inner = "".join(f'<param name="{k}" value="{v}">' for k, v in parameters.items())
-            return f'<object data="{url}" type="{media_type}" {box}>{inner}</object>'
+            return f'<object data="{url}" {typed} {box}>{inner}</object>'
         case Way.APPLET:
             folder, _, name = url.rpartition("/")
             code = f'code="{name}"'

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from gateway.catalog.capabilities import Verdict, Way
+from gateway.catalog.machine_spec import MachineSpec
 from gateway.probing.specimens import Specimen
 
 
@@ -56,6 +57,14 @@ def failed_run(specimens: Sequence[Specimen], cause: str) -> ProbeOutcome:
         for way in specimen.ways or (None,)
     ]
     return ProbeOutcome(False, cause, observations)
+
+
+def browsers_by_name(spec: MachineSpec) -> dict[str, MachineSpec]:
+    """The machine itself, or the browsers that stand in for the visitor's."""
+    named: dict[str, MachineSpec] = {}
+    for number, browser in enumerate(spec.browsers or [spec], start=1):
+        named[f"{browser.name} ({number})" if browser.name in named else browser.name] = browser
+    return named
 
 
 def weakest(verdicts: Collection[Verdict]) -> Verdict:

@@ -13,8 +13,9 @@ _FOLDER = "/_gateway/ruffle/"
 _TYPES = {"js": "text/javascript", "wasm": "application/wasm"}
 _SCRIPTS = (
     "<script>window.RufflePlayer = {config: "
-    '{autoplay: "on", unmuteOverlay: "hidden", splashScreen: false}};</script>'
-    f'<script src="{_FOLDER}ruffle.js"></script>'
+    '{autoplay: "on", unmuteOverlay: "hidden", splashScreen: false, '
+    'letterbox: "on", warnOnUnsupportedContent: false, upgradeToHttps: false}};</script>'
+    f'<script src="{_FOLDER}ruffle.js" charset="utf-8"></script>'
 ).encode()
 _MAX_PAGE_BYTES = 20 << 20
 

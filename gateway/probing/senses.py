@@ -23,6 +23,7 @@ from gateway.sessions.screen import Screen
 START_SECONDS = 25
 SOUND_START_SECONDS = 10
 LOOK_INTERVAL = 0.1
+GLANCE_INTERVAL = 0.04
 IDLE_LOAD = 0.2
 """The share of one core below which a guest has nothing more to do."""
 
@@ -66,9 +67,9 @@ class Senses:
             self._open_requests -= 1
             self._last_request = time.monotonic()
 
-    async def look(self) -> View:
-        """The screen, at most ten times a second. An unchanged screen is the same object."""
-        await asyncio.sleep(max(0, self._looked_at + LOOK_INTERVAL - time.monotonic()))
+    async def look(self, interval: float = LOOK_INTERVAL) -> View:
+        """The screen, `interval` after the last look. An unchanged screen is the same object."""
+        await asyncio.sleep(max(0, self._looked_at + interval - time.monotonic()))
         self._looked_at = time.monotonic()
         if not self.guest.running:
             raise LaunchError("The browser stopped.")
@@ -135,6 +136,7 @@ async def attend(spec: MachineSpec, url: str, responder: Responder) -> AsyncIter
         senses.guest = show.guest
         senses.screen = await SteadyScreen.connect(await show.guest.open_screen())
         stack.callback(senses.screen.close)
+        await senses.screen.move(0, 0)  # until a viewer moves it, the pointer is in the picture
         deadline = time.monotonic() + START_SECONDS
         while not senses.asked.is_set():
             if not senses.guest.running:

@@ -5,13 +5,15 @@ import time
 from dataclasses import dataclass
 
 from gateway.catalog.capabilities import Verdict
-from gateway.probing.booth import Booth, SheetError
+from gateway.errors import LaunchError
+from gateway.probing.booth import Booth, ControlError, SheetError
 from gateway.probing.exhibit import Exhibit, Showing
 from gateway.probing.judge import Judge
 from gateway.probing.outcomes import Observation, observe
 from gateway.probing.senses import View
-from gateway.probing.sheets import Trial
+from gateway.probing.sheets import Sheet, Trial
 from gateway.probing.specimens import Proof
+from gateway.probing.specimens.behaviours import IFRAMES
 from gateway.sessions.screen import png_bytes
 
 WATCH_SECONDS = 40
@@ -27,7 +29,21 @@ class _Patience:
 
 
 _FIRST_LOOK = _Patience(rest=0.4, busy=2.5)
-_FINAL_LOOK = _Patience(rest=1.0, busy=8)
+_FINAL_LOOK = _Patience(rest=0.8, busy=8)
+
+
+async def run_controls(booth: Booth) -> bool:
+    """Shows a sheet that any browser can, or raises `ControlError`. True if inline frames work."""
+    await booth.open()
+    try:
+        decided, _ = await view_sheet(booth, Exhibit(Sheet((Trial(IFRAMES, None),)), booth, ()))
+    except (SheetError, LaunchError):
+        await booth.close()
+        try:
+            decided, _ = await view_sheet(booth, Exhibit(Sheet(()), booth, ()))
+        except (SheetError, LaunchError) as error:
+            raise ControlError(f"The control sheet failed. {error}") from error
+    return any(each.verdict is Verdict.SUPPORTED for each in decided)
 
 
 async def view_sheet(booth: Booth, exhibit: Exhibit) -> tuple[list[Observation], list[Trial]]:
@@ -37,7 +53,8 @@ async def view_sheet(booth: Booth, exhibit: Exhibit) -> tuple[list[Observation],
     even a success, since that specimen may be the one that brought the browser down.
     """
     judge = Judge(exhibit)
-    await booth.enter(exhibit.place, exhibit.respond)
+    covered = any(each.staging and each.staging.covers_sheet for each in exhibit.sheet.trials)
+    await booth.enter(exhibit.place, exhibit.respond, in_sight=not covered)
     view, rested = await _watch(booth, exhibit, judge)
     await _check_health(booth, exhibit, judge, view)
 
@@ -62,7 +79,7 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
     senses = booth.senses
     patience = _FINAL_LOOK if exhibit.sheet.patient else _FIRST_LOOK
     started = progressed = time.monotonic()
-    clicked = 0.0
+    appeared = clicked = 0.0
     while (now := time.monotonic()) - started < WATCH_SECONDS:
         view, before = await senses.look(), len(judge.proved)
         await asyncio.to_thread(judge.consider, view, senses.sound() if exhibit.tones else b"")
@@ -74,11 +91,13 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
         if lure and not exhibit.showings[0].requested and _may_click(now, started, clicked):
             await senses.screen.click(*lure[0].centre)
             clicked = progressed = time.monotonic()
-        if now - started < max(map(_time_to_show, judge.waiting), default=0):
+        if not appeared and view.sightings:
+            appeared = progressed = now
+        if not appeared or now - appeared < max(map(_time_to_show, judge.waiting), default=0):
             continue
-        if now - progressed >= patience.rest and senses.has_rested(patience.rest):
-            if not senses.is_sounding():
-                return view, True
+        is_calm = now - progressed >= patience.rest and not senses.is_sounding()
+        if is_calm and senses.has_rested(patience.rest):
+            return view, True
         if min(now - progressed, senses.seconds_without_requests()) >= patience.busy:
             return view, False
     raise SheetError(f"The page was still loading after {WATCH_SECONDS} seconds.")

@@ -104,6 +104,7 @@ def _environment(launch: Launch) -> dict[str, str]:
 
 def _write_files(launch: Launch, staged: Path) -> None:
     authority = launch.authority_pem.decode()
+    bare_authority = "".join(line for line in authority.splitlines() if "-----" not in line)
     files = {
         "/etc/passwd": f"guest:x:1000:1000::{GUEST_HOME}:/bin/sh\n",
         "/etc/group": "guest:x:1000:\n",
@@ -112,7 +113,7 @@ def _write_files(launch: Launch, staged: Path) -> None:
         "/etc/ssl/certs/ca-certificates.crt": authority,
         # The start address comes from an archive, so it never goes into a settings file.
         **{
-            name: text.replace("{proxy}", PROXY_ADDRESS)
+            name: text.replace("{proxy}", PROXY_ADDRESS).replace("{authority}", bare_authority)
             for name, text in launch.machine.files.items()
         },
     }

@@ -108,7 +108,7 @@ def _blink(signal: Signal, folder: str) -> Scene:
 
 def _marquee(signal: Signal, folder: str) -> Scene:
     card = stripes_table(signal.pattern)
-    return Scene(f'<marquee behavior="alternate" width="300">{card}</marquee>')
+    return Scene(f'<marquee scrollamount="16" width="400">{card}</marquee>')
 
 
 def _image_maps(signal: Signal, folder: str) -> Scene:

@@ -11,7 +11,8 @@ FLASH_TYPE = "application/x-shockwave-flash"
 
 _STRIPE, _HEIGHT = 32 * 20, 96 * 20  # in twips
 _BITS = 14  # enough for every coordinate
-_END, _SHOW_FRAME, _DEFINE_SHAPE, _PLACE_OBJECT, _BACKGROUND, _ATTRIBUTES = 0, 1, 2, 4, 9, 69
+_END, _SHOW_FRAME, _DEFINE_SHAPE, _PLACE_OBJECT = 0, 1, 2, 4
+_BACKGROUND, _PLACE_OBJECT_2, _ATTRIBUTES = 9, 26, 69
 
 
 def _pack_bits(*fields: tuple[int, int]) -> bytes:
@@ -31,7 +32,7 @@ def _tag(code: int, body: bytes = b"") -> bytes:
     return struct.pack("<HI", code << 6 | 63, len(body)) + body
 
 
-def _stripe(number: int, colour: Rgb) -> bytes:
+def _stripe(number: int, colour: Rgb, version: int) -> bytes:
     left = (number - 1) * _STRIPE
     # One style change (move, and choose fill 1), four straight edges, and the end of the shape.
     records = [(0b000101, 6), (_BITS, 5), (left, _BITS), (0, _BITS), (1, 1)]
@@ -44,7 +45,10 @@ def _stripe(number: int, colour: Rgb) -> bytes:
         + one_solid_fill_no_lines
         + _pack_bits(*records, (0, 6))
     )
-    return _tag(_DEFINE_SHAPE, shape) + _tag(_PLACE_OBJECT, struct.pack("<HHB", number, number, 0))
+    placing = struct.pack("<HHB", number, number, 0)  # its id, the same depth, and no transform
+    if version < 3:
+        return _tag(_DEFINE_SHAPE, shape) + _tag(_PLACE_OBJECT, placing)
+    return _tag(_DEFINE_SHAPE, shape) + _tag(_PLACE_OBJECT_2, b"\x06" + placing)
 
 
 def _movie(version: int, signal: Signal) -> bytes:
@@ -54,7 +58,7 @@ def _movie(version: int, signal: Signal) -> bytes:
         body += _tag(_ATTRIBUTES, struct.pack("<I", actionscript_3))
     body += _tag(_BACKGROUND, b"\xff\xff\xff")
     for number, colour in enumerate(signal.pattern.colours, start=1):
-        body += _stripe(number, colour)
+        body += _stripe(number, colour, version)
     body += _tag(_SHOW_FRAME) + _tag(_END)
     header = struct.pack("<BI", version, 8 + len(body))
     return b"CWS" + header + zlib.compress(body) if version >= 6 else b"FWS" + header + body

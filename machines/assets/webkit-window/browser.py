@@ -1,0 +1,89 @@
+"""A small browser window around QtWebKit. Runs inside a guest, on the system's Python.
+
+Usage: browser.py PROXY_HOST:PORT URL
+"""
+
+import sys
+
+from player import PlayerFactory, play_linked_file
+from PyQt5.QtCore import Qt, QUrl
+from PyQt5.QtNetwork import QNetworkProxy, QSslConfiguration
+from PyQt5.QtWebKit import QWebSettings
+from PyQt5.QtWebKitWidgets import QWebPage, QWebView
+from PyQt5.QtWidgets import QApplication, QLineEdit, QMainWindow
+
+open_windows = set()
+
+
+class Page(QWebPage):
+    def supportsExtension(self, extension):
+        # Qt's error page would replace every sound or film that a link opens.
+        return extension != QWebPage.ErrorPageExtension
+
+
+class View(QWebView):
+    def __init__(self):
+        super().__init__()
+        self.setPage(Page(self))
+        self.page().setPluginFactory(PlayerFactory(self))
+        self.page().setForwardUnsupportedContent(True)
+        self.page().unsupportedContent.connect(play_linked_file)
+
+    def createWindow(self, kind):
+        return Window(popup=True).view
+
+
+class Window(QMainWindow):
+    def __init__(self, popup=False):
+        super().__init__()
+        self.view = View()
+        self.setCentralWidget(self.view)
+        self.setAttribute(Qt.WA_DeleteOnClose)
+        self.view.titleChanged.connect(self.setWindowTitle)
+        self.view.page().windowCloseRequested.connect(self.close)
+        if popup:
+            # The window manager maximises every window that is not a dialog.
+            self.setWindowFlags(Qt.Dialog)
+            self.resize(800, 600)
+            self.view.page().geometryChangeRequested.connect(self.place)
+        else:
+            self.add_toolbar()
+        open_windows.add(self)
+        self.show()
+
+    def add_toolbar(self):
+        toolbar = self.addToolBar("Navigation")
+        toolbar.setMovable(False)
+        for action in (QWebPage.Back, QWebPage.Forward, QWebPage.Reload):
+            toolbar.addAction(self.view.pageAction(action))
+        address = QLineEdit(readOnly=True, focusPolicy=Qt.NoFocus)
+        self.view.urlChanged.connect(lambda url: address.setText(url.toDisplayString()))
+        toolbar.addWidget(address)
+
+    def place(self, area):
+        self.setGeometry(area.intersected(QApplication.primaryScreen().geometry()))
+
+    def closeEvent(self, event):
+        open_windows.discard(self)
+
+
+def main(proxy, url):
+    application = QApplication(sys.argv[:1])
+    host, port = proxy.split(":")
+    QNetworkProxy.setApplicationProxy(QNetworkProxy(QNetworkProxy.HttpProxy, host, int(port)))
+    tls = QSslConfiguration.defaultConfiguration()
+    tls.addCaCertificates("/run/gateway/ca.pem")
+    QSslConfiguration.setDefaultConfiguration(tls)
+    for setting in (
+        QWebSettings.JavascriptCanOpenWindows,
+        QWebSettings.JavascriptCanCloseWindows,
+        QWebSettings.LocalStorageEnabled,
+        QWebSettings.PluginsEnabled,
+    ):
+        QWebSettings.globalSettings().setAttribute(setting, True)
+    Window().view.load(QUrl.fromEncoded(url.encode()))
+    return application.exec_()
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
