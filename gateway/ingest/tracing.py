@@ -18,6 +18,7 @@ from gateway.ingest.relevance import PageWeights, Rating
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 
 MAX_GAPS = 2000
+MAX_SPLASH_PAGES = 2
 
 _SCRIPT, _STYLE = "x-fmt/423", "x-fmt/224"
 _HOLDS_NAMES = re.compile(
@@ -175,8 +176,10 @@ class _Tracer:
             self._demand((Use(need=Behaviour.HTTPS),), (relevance, "a page names such an address"))
         self._weigh(resource.url, reference, relevance, visit)
         depth = visit.depth + (reference.role in (Role.LINK, Role.MENTION))
+        # A long chain of pages with one link each is the work itself, not a row of splash pages.
+        importance = rating[0] if depth <= MAX_SPLASH_PAGES else min(rating[0], DEFAULT_RELEVANCE)
         for _, file in held:
-            self._queue(_Visit(file, rating[0], depth, visit.page_url))
+            self._queue(_Visit(file, importance, depth, visit.page_url))
 
     def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
         url = join_url(base, reference.url)

@@ -53,9 +53,11 @@ def files() -> dict[str, bytes]:
         shelf += f'<p><a href="letter{number}.html" target="desk"><tt>{address}</tt></a></p>\n'
         body = (
             '<table width="100%" cellpadding=30><tr><td>'
-            f'<img src="stamp{number}.png" width=150 height=180 align=right hspace=20 alt="A stamp">'
+            f'<img src="stamp{number}.png" width=150 height=180 align=right hspace=20 '
+            'alt="A stamp">'
             f'<p><tt>To: {address}</tt></p><p><font size="+3" face="serif">{text}</font></p>\n'
-            f'<h2><font color="#cc2222"><tt>UNDELIVERABLE: {reason}</tt></font></h2></td></tr></table>'
+            f'<h2><font color="#cc2222"><tt>UNDELIVERABLE: {reason}</tt></font></h2>'
+            "</td></tr></table>"
         )
         site[f"letter{number}.html"] = page(f"To {address}", body, "#f5ecd7", "#222222")
         if colour:

@@ -26,7 +26,8 @@ for (var i = 0; i < 600; i++) {
 function fly(bird) {
   var t = time - bird.lag;
   var x = sky.width * (0.5 + 0.34 * Math.sin(t * 0.9)) + bird.far * Math.cos(bird.side + t);
-  var y = sky.height * (0.42 + 0.24 * Math.sin(t * 1.7)) + bird.far * Math.sin(bird.side) * Math.cos(t);
+  var y = sky.height * (0.42 + 0.24 * Math.sin(t * 1.7));
+  y += bird.far * Math.sin(bird.side) * Math.cos(t);
   var awayX = bird.x - hawk.x, awayY = bird.y - hawk.y;
   var fear = 260 / (awayX * awayX + awayY * awayY + 400);
   bird.dx = bird.dx * 0.88 + (x - bird.x) * 0.012 + awayX * fear;

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+export PYTHON
+
+.PHONY: run test lint demo-works record
+
+run:
+	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
+	@$(MAKE) --no-print-directory .venv/installed
+	$(BIN)/gateway demo --port $(PORT)
+
+test:
+	@scripts/install-packages scripts/packages.txt machines/packages.txt scripts/test-packages.txt tests/packages.txt
+	@$(MAKE) --no-print-directory lint
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+demo-works: .venv/installed
+	$(BIN)/python -m warcs.sources
+
+# Records the probe results that ship for hosts that cannot probe.
+record: .venv/installed
+	home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && \
+	for machine in default default-ruffle; do \
+		$(BIN)/gateway --home "$$home" probe $$machine --record machines/recorded/$$machine.json; \
+	done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml gateway/vendor_assets.py | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml gateway/vendor_assets.py | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
