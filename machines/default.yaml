@@ -35,10 +35,15 @@ browsers:
           "download_bubble": {"partial_view_enabled": false},
           "profile": {"default_content_setting_values": {"automatic_downloads": 1}}
         }
+      /etc/chromium.d/gateway: |
+        # Chromium's own sandbox stays on, unless the host forbids one inside the guest's.
+        unshare -Ur true 2>/dev/null || export CHROMIUM_FLAGS="$CHROMIUM_FLAGS --no-sandbox"
       /etc/chromium/policies/managed/gateway.json: |
         {
           "CACertificates": ["{authority}"],
           "DownloadRestrictions": 3,
+          "ComponentUpdatesEnabled": false,
+          "CommandLineFlagSecurityWarningsEnabled": false,
           "HttpsUpgradesEnabled": false,
           "TranslateEnabled": false,
           "BrowserSignin": 0,

@@ -81,8 +81,7 @@ async def audition(
     if act.top_level:
         if not recording.requested_at:
             raise SheetError("The link to the file could not be followed.")
-        recording.left_sheet = not recording.view.of(place.ruler)
-        await booth.come_back(place)
+        recording.left_sheet = await booth.come_back(place)
     elif not place.is_whole(recording.view, 1):
         raise SheetError("Something covered or displaced the page, perhaps a dialog.")
     if booth.spec.sound and not booth.senses.sound():

@@ -4,6 +4,7 @@ Between two sheets it shows the lobby: a page of stripes that fills the window. 
 proves that the browser is alive and that no dialog holds it.
 """
 
+import asyncio
 import contextlib
 import secrets
 import time
@@ -137,17 +138,28 @@ class Booth:
         self._turn_page(self._next_token)
         await self._wait_for(self._lobby, LEAVE_SECONDS, click=place.ruler)
         self._sheet = None
-
-    async def come_back(self, place: Place) -> None:
-        """After a link to a file: dismisses an offer to save it, or goes back from it."""
-        screen = self.senses.screen
-        await screen.press(_ESCAPE)
-        for keys in ((_BACKSPACE,), (_ALT, _LEFT)):
-            if (await self.senses.look(GLANCE_INTERVAL)).of(place.ruler):
+        # Sound that outlives its sheet must not be credited to the next one.
+        deadline = time.monotonic() + 3
+        while self.senses.is_sounding():
+            if time.monotonic() > deadline:
+                await self.close()
                 return
-            await screen.press(*keys)
-            with contextlib.suppress(SheetError):
-                await self._wait_for(place.ruler, 1)
+            await asyncio.sleep(GLANCE_INTERVAL)
+
+    async def come_back(self, place: Place) -> bool:
+        """After a link to a file: dismisses an offer to save it, or else goes back from it.
+
+        Says whether the file had taken the sheet's place.
+        """
+        for keys in ((_ESCAPE,), (_BACKSPACE,), (_ALT, _LEFT)):
+            await self.senses.screen.press(*keys)
+            pressed = time.monotonic()
+            while (waited := time.monotonic() - pressed) < 3:
+                if (await self.senses.look(GLANCE_INTERVAL)).of(place.ruler):
+                    return keys != (_ESCAPE,)
+                if waited > 0.25 and self.senses.has_rested(0.25):
+                    break
+        return True
 
     async def click(self, stripes: Sighting) -> None:
         """On the link of `markup.link_stripes`."""

@@ -95,13 +95,15 @@ class ReferenceCritic:
         return Verdict.SUPPORTED, f"Its {' and '.join(proved)} matched the file."
 
 
-def rule_on_unrecognised(own: Recording, broken: Recording) -> Ruling:
+def rule_on_unrecognised(own: Recording, broken: Recording, *, is_film: bool) -> Ruling:
     """For a picture that should have appeared."""
     shown = _inside(own.crops[-1])
     if likeness.looks_same(shown, _inside(broken.crops[-1])):
         return Verdict.UNSUPPORTED, _AS_BROKEN
     if likeness.is_flat(shown):
         return Verdict.UNSUPPORTED, "Fetched, but its picture did not appear."
+    if is_film and likeness.shares_palette(shown, _inside(broken.crops[-1])):
+        return Verdict.UNSUPPORTED, "A player appeared without the film's picture."
     return Verdict.INCONCLUSIVE, "Something appeared, but it did not match the file."
 
 

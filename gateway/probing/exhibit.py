@@ -49,14 +49,16 @@ class Exhibit:
         self._encoding = asyncio.Lock()
 
         fixed = [each.specimen.fixed_signal for each in sheet.trials]
-        taken = [*recent_tones, *(signal.frequency for signal in fixed if signal)]
+        harmonics = (each.frequency * n for each in fixed if each for n in range(1, 11))
+        taken = [*recent_tones, *harmonics]
         free = [tone for tone in FREQUENCIES if all(abs(tone - other) >= 30 for other in taken)]
         random.shuffle(free)
         self.broken = booth.dealer.signal()
         self.unserved = booth.dealer.signal(free.pop())
         self.showings = []
         for number, trial in enumerate(sheet.trials):
-            tone = free.pop() if trial.specimen.proof is Proof.TONE else None
+            needs_tone = trial.specimen.proof is Proof.TONE and not trial.specimen.fixed_signal
+            tone = free.pop() if needs_tone else None
             signal = trial.specimen.fixed_signal or booth.dealer.signal(tone)
             folder = f"{self.place.folder}{number}/"
             self.showings.append(Showing(trial, signal, folder, Scene()))

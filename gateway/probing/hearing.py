@@ -19,7 +19,8 @@ def decode_pcm(data: bytes, channels: int) -> Samples:
     """Signed 16-bit little-endian frames as one channel between -1 and 1."""
     whole = len(data) - len(data) % (2 * channels)
     frames = np.frombuffer(data[:whole], "<i2").reshape(-1, channels)
-    return (frames.mean(axis=1) / 32768).astype(np.float32)
+    samples: Samples = (frames.mean(axis=1) / 32768).astype(np.float32)
+    return samples
 
 
 def find_tones(samples: Samples, rate: int, wanted: Collection[int]) -> dict[int, float]:

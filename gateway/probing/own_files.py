@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
@@ -137,8 +138,10 @@ class _Trier:
             return ruling, own
         broken = await self._broken_like(act)
         if decoded:
-            return await asyncio.to_thread(critics.rule_on_unrecognised, own, broken), own
-        return await asyncio.to_thread(critics.rule_by_contrast, own, broken, file.media_type), own
+            rule = partial(critics.rule_on_unrecognised, is_film=decoded.is_film)
+        else:
+            rule = partial(critics.rule_by_contrast, media_type=file.media_type)
+        return await asyncio.to_thread(rule, own, broken), own
 
     async def _broken_like(self, act: Act) -> Recording:
         """How this browser fails: rubbish under the same name and type, embedded the same way."""

@@ -86,6 +86,9 @@ def _decode_picture(content: bytes) -> Reference | None:
         return None
     if not frames:
         return None
+    if len(frames) == 1 and page.size != frames[0].size:
+        # In a frame of its own, a large picture is cut off instead of shrunk.
+        frames.append(page.crop((0, 0, *frames[0].size)).convert("RGB"))
     doubt = "It may begin to move later than was watched." if unseen else ""
     return Reference(frames[0].size, frames, moves_after=moves_after, doubt=doubt)
 
