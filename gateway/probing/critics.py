@@ -23,7 +23,7 @@ class ReferenceCritic:
         self._matcher = self._first_picture = None
         if reference.frames:
             self._matcher = likeness.FrameMatcher(
-                reference.frames, under_controls=reference.is_film
+                reference.frames, reference.box, under_controls=reference.is_film
             )
             self._first_picture = self._matcher.first_detailed
         self._first_sound = likeness.first_sound(reference.sound)
@@ -37,7 +37,7 @@ class ReferenceCritic:
         if not (self._reference.is_film or self._reference.has_sound or self._should_move):
             return 0
         moments = (
-            (self._first_picture or 0) / FRAME_RATE,
+            (self._first_picture or 0) / FRAME_RATE if self._reference.is_film else 0,
             self._first_sound or 0,
             self._reference.moves_after or 0,
         )
@@ -62,8 +62,11 @@ class ReferenceCritic:
         if not self._matcher or (number := self._matcher.match(crop)) is None:
             return
         first_number, first_crop = self._first_match = self._first_match or (number, crop)
-        self._moved |= self._matcher.differs_from_first(number) or (
-            number != first_number and crop.tobytes() != first_crop.tobytes()
+        is_the_end = self._reference.is_film and 0 < number == len(self._reference.frames) - 1
+        self._moved |= (
+            is_the_end
+            or self._matcher.differs_from_first(number)
+            or (number != first_number and crop.tobytes() != first_crop.tobytes())
         )
 
     def rule(self, recording: Recording) -> Ruling | None:

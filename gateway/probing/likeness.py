@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from gateway.probing.hearing import SILENCE, Samples
+from gateway.probing.markup import Size
 from gateway.runtimes.contract import SOUND_RATE
 
 Pixels = NDArray[np.float32]
@@ -26,11 +27,11 @@ _SNIPPET = SOUND_RATE // _DECIMATION // 4
 class FrameMatcher:
     """Finds reference frames in crops of the screen."""
 
-    def __init__(self, frames: Sequence[Image.Image], *, under_controls: bool) -> None:
-        width, height = frames[0].size
+    def __init__(self, frames: Sequence[Image.Image], box: Size, *, under_controls: bool) -> None:
+        width, height = box
         self._size = (width, max(1, height * 3 // 5) if under_controls else height)
         self._small = (max(1, min(48, width // 3)), max(1, min(36, self._size[1] // 3)))
-        self._frames = np.stack([self._shrink(frame, 0, 0) for frame in frames])
+        self._frames = np.stack([self._shrink(frame.resize(box), 0, 0) for frame in frames])
         self._detail = np.sqrt(self._frames.var(axis=(1, 2)).mean(axis=1))
 
     @property

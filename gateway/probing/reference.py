@@ -23,9 +23,10 @@ from gateway.runtimes.contract import SOUND_RATE
 from gateway.scratch import Scratch
 
 SECONDS = 6
-FRAME_RATE = 10
+FRAME_RATE = 30
 LARGEST_BOX = (560, 360)
 DECODE_SECONDS = 20
+MAX_ANIMATION_FRAMES = 60
 MAX_PIXELS = 40_000_000
 
 _PICTURE_FORMATS = ("GIF", "JPEG", "PNG", "BMP", "ICO", "TIFF", "WEBP", "AVIF", "PCX", "JPEG2000")
@@ -77,7 +78,7 @@ def _decode_picture(content: bytes) -> Reference | None:
                 if moves_after is None and frames[-1].tobytes() != frames[0].tobytes():
                     moves_after = elapsed
                 elapsed += max(0.1, frame.info.get("duration", 0) / 1000)
-                if not animated or len(frames) >= SECONDS * FRAME_RATE:
+                if not animated or len(frames) >= MAX_ANIMATION_FRAMES:
                     break
             unseen = (
                 animated and moves_after is None and getattr(image, "n_frames", 1) > len(frames)
@@ -136,12 +137,13 @@ async def _frames(path: Path, track: dict[str, Any]) -> tuple[Size, list[Image.I
     if ratio := re.fullmatch(r"([1-9]\d*):([1-9]\d*)", track.get("sample_aspect_ratio", "")):
         width = max(1, width * int(ratio[1]) // int(ratio[2]))
     box = _fit((width, height))
-    scaling = f"fps={FRAME_RATE},scale={box[0]}:{box[1]}"
+    small = (min(box[0], 144), min(box[1], 120))  # they are only ever compared as thumbnails
+    scaling = f"fps={FRAME_RATE},scale={small[0]}:{small[1]}:flags=area"
     raw = await _ffmpeg(path, track, "-vf", scaling, "-pix_fmt", "rgb24", "-f", "rawvideo")
-    step = box[0] * box[1] * 3
+    step = small[0] * small[1] * 3
     starts = range(0, len(raw) - step + 1, step)
     return box, await asyncio.to_thread(
-        lambda: [Image.frombytes("RGB", box, raw[at : at + step]) for at in starts]
+        lambda: [Image.frombytes("RGB", small, raw[at : at + step]) for at in starts]
     )
 
 

@@ -63,15 +63,15 @@ def find_bars(screenshot: Image.Image, wanted: Collection[Pattern]) -> set[Patte
     smeared = ink.copy()
     for shift in range(1, 12):  # joins the strokes of a letter, and one line to the next
         smeared[shift:] |= ink[:-shift]
+    by_lengths = {pattern.bar_lengths: pattern for pattern in wanted}
     heights: dict[tuple[Pattern, int], int] = {}
     for first, last in _bands(smeared):
         bars = _bars_in_row(smeared[first])
         for start in range(len(bars) - STRIPES):
             group = bars[start : start + STRIPES + 1]
-            for pattern in wanted:
-                if _spells(group, pattern):
-                    place = (pattern, group[0][0] // 8)
-                    heights[place] = heights.get(place, 0) + last - first
+            if (lengths := _read_bars(group)) and lengths in by_lengths:
+                place = (by_lengths[lengths], group[0][0] // 8)
+                heights[place] = heights.get(place, 0) + last - first
     return {pattern for (pattern, _), height in heights.items() if height >= MIN_BAR_HEIGHT}
 
 
@@ -130,11 +130,15 @@ def _bars_in_row(row: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return bars
 
 
-def _spells(bars: list[tuple[int, int]], pattern: Pattern) -> bool:
-    unit = (bars[-1][0] - bars[0][0]) / (sum(pattern.bar_lengths) + STRIPES)
-    slack = max(1.5, unit / 4)
-    return unit >= 3 and all(
-        abs(following[0] - bar[0] - (length + 1) * unit) <= slack
-        and abs(following[0] - bar[1] - unit) <= slack + 1
-        for (bar, following), length in zip(pairwise(bars), pattern.bar_lengths, strict=True)
-    )
+def _read_bars(bars: list[tuple[int, int]]) -> tuple[int, ...] | None:
+    """The lengths that fit six bars best. Only the best counts, since near misses abound."""
+    origin, span = bars[0][0], bars[-1][0] - bars[0][0]
+    readings = []
+    for total in range(2 * STRIPES, min(7 * STRIPES, span // 3) + 1):
+        unit = span / total
+        places = [round((start - origin) / unit) for start, _ in bars]
+        drift = max(abs(bar[0] - origin - at * unit) for bar, at in zip(bars, places, strict=True))
+        gaps = max(abs(following[0] - bar[1] - unit) for bar, following in pairwise(bars))
+        if drift <= max(1.5, unit / 4) and gaps <= max(2.5, unit / 3):
+            readings.append((drift + gaps / 4, tuple(b - a - 1 for a, b in pairwise(places))))
+    return min(readings)[1] if readings else None

@@ -1,0 +1,109 @@
+"""Machines and specimens that misbehave."""
+
+import asyncio
+import contextlib
+from dataclasses import dataclass, replace
+
+import pytest
+
+from gateway.probing import booth, senses
+from gateway.probing.engine import probe_machine
+from gateway.probing.exhibit import Exhibit
+from gateway.probing.signals import FREQUENCIES
+from gateway.probing.specimens.cards import stripes_script
+from gateway.probing.specimens.images import gif
+from gateway.replay.proxy import ProxyResponse
+from tests.probing.stock import machine, smallest_machine, specimens, verdicts
+
+
+@dataclass(frozen=True)
+class StripesThen:
+    code: str
+
+    def __call__(self, signal):
+        return (stripes_script(signal.pattern) + self.code).encode()
+
+
+def assert_void(outcome, cause):
+    assert not outcome.valid
+    assert cause in outcome.cause
+    assert {each.verdict for each in outcome.observations} == {"inconclusive"}
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        (["sleep", "600"], "asked for no page"),
+        (["true"], "stopped"),
+        (["sh", "-c", "echo GET {url} | socat - TCP:{proxy}; sleep 600"], "did not show the page"),
+    ],
+    ids=["draws nothing", "exits at once", "fetches but draws nothing"],
+)
+async def test_a_machine_that_is_no_browser_gets_a_void_run(monkeypatch, command, cause):
+    monkeypatch.setattr(senses, "START_SECONDS", 3)
+    monkeypatch.setattr(booth, "START_SECONDS", 1)
+    spec = smallest_machine(*command, claims=["fmt/3"], sound=False)
+    outcome = await probe_machine(spec, specimens("gif-87a", "frames"))
+    assert_void(outcome, cause)
+    assert {each.specimen for each in outcome.observations} == {"gif-87a", "frames"}
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["window.close();", "alert('Look at me');", "while (true) {}"],
+    ids=["exit", "dialog", "hang"],
+)
+async def test_one_bad_specimen_decides_no_other(monkeypatch, code):
+    monkeypatch.setattr(booth, "SHEET_SECONDS", 4)
+    monkeypatch.setattr(booth, "LEAVE_SECONDS", 4)
+    script, css, eot = specimens("javascript", "css", "eot")
+    bad = replace(script, id="bad", maker=StripesThen(code))
+    assert verdicts(await probe_machine(machine("webkit-2016"), [css, eot, bad])) == {
+        "css stylesheet": "supported",
+        "eot font": "unsupported",
+        "bad script": "inconclusive",
+    }
+
+
+async def test_a_broken_file_that_works_voids_the_run(monkeypatch):
+    honest = Exhibit.respond
+
+    async def mend(exhibit, request):
+        if request.url.endswith("broken.gif"):
+            return ProxyResponse(200, "image/gif", gif(b"87a", exhibit.broken))
+        return await honest(exhibit, request)
+
+    monkeypatch.setattr(Exhibit, "respond", mend)
+    assert_void(await probe_machine(machine("dillo"), specimens("gif-87a")), "broken on purpose")
+
+
+async def test_a_machine_that_hums_every_tone_gets_a_void_run():
+    machine("netsurf")
+    chord = "+".join(f"0.025*sin(2*PI*{each}*t)" for each in FREQUENCIES)
+    hum = f"ffmpeg -nostdin -v error -f lavfi -i 'aevalsrc={chord}' -f s16le - | pacat --channels=1"
+    spec = machine("netsurf").model_copy(
+        update={"sound": True, "command": ["sh", "-c", f"{hum} & exec netsurf-gtk {{url}}"]}
+    )
+    assert_void(await probe_machine(spec, specimens("wav-pcm_u8")), "never served")
+
+
+async def test_cancelling_leaves_no_guest_or_task(monkeypatch):
+    guests, real, midway = [], senses.perform, asyncio.Event()
+
+    @contextlib.asynccontextmanager
+    async def noting(*arguments):
+        async with real(*arguments) as show:
+            guests.append(show.guest)
+            yield show
+
+    monkeypatch.setattr(senses, "perform", noting)
+    before = asyncio.all_tasks()
+    spec = machine("dillo").model_copy(update={"sound": True})
+    chosen = specimens("gif-87a", "blink")
+    run = asyncio.create_task(probe_machine(spec, chosen, progress=lambda *_: midway.set()))
+    await midway.wait()
+    run.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await run
+    assert [guest.running for guest in guests] == [False]
+    assert asyncio.all_tasks() == before
