@@ -1,4 +1,4 @@
-"""Fetches noVNC and Ruffle when a wheel is built, so that they ship inside it."""
+"""Puts noVNC, Ruffle and the folders beside the package into the wheel."""
 
 import importlib.util
 import sys
@@ -15,3 +15,9 @@ class VendorHook(BuildHookInterface):
         assets = sys.modules["vendor_assets"] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(assets)
         assets.fetch_missing()
+        if version != "editable":
+            for folder in ("config", "machines", "templates", "warcs"):
+                for file in Path(self.root, folder).rglob("*"):
+                    name = file.relative_to(self.root)
+                    if file.is_file() and "__pycache__" not in name.parts:
+                        build_data["force_include"][str(file)] = f"gateway/shipped/{name}"

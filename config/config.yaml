@@ -12,6 +12,9 @@
 
 # site_name: Net Art Gateway
 
+# A newer Siegfried signature file, by its absolute path. Run `gateway reidentify` afterwards.
+# signature_file: /srv/gateway/default.sig
+
 score:
   # How a need counts when its support is unknown: ignore, unsupported or supported.
   # unknown: ignore
@@ -38,3 +41,14 @@ sessions:
 probes:
   # How often the server queues the probes and rehearsals that are missing or stale; 0 is never.
   # every_minutes: 60
+
+live:
+  # How often the server checks live addresses; 0 is never. The check contacts artists' sites.
+  # every_hours: 0
+
+  # An address is dead after this many failures in a row, spread over at least this many hours.
+  # dead_after_failures: 3
+  # dead_after_hours: 24
+
+  # Networks that may be checked although they are not public, such as 10.1.0.0/16.
+  # allowed_networks: []

@@ -1,19 +1,24 @@
 """The demo collection, and the loopback server that plays the live web for it."""
 
+import asyncio
+import ipaddress
+
 from aiohttp import web
 
-from gateway.catalog.machines import get_machine, is_visitors_own
-from gateway.catalog.profile import Profile
+from gateway.catalog.machines import latest_run, machines_in_use
 from gateway.catalog.works import get_work
 from gateway.home import Home
 from gateway.ingest.adding import WorkDetails, ingest
-from gateway.lab.jobs import probe_targets
+from gateway.lab import jobs
+from gateway.live.checking import check_works, works_to_check
 from gateway.replay.bodies import whole
 from gateway.replay.library import Library
 from gateway.shipped_files import shipped_folder
 from gateway.textfiles import read_yaml
 
 ARTIST = "Demo collection"
+# The others take long enough that the server should be up while they are probed.
+QUICK_MACHINES = ("dillo", "netsurf", "webkit-2016")
 
 
 def _manifest() -> dict[str, dict[str, str]]:
@@ -32,16 +37,35 @@ def load(home: Home, live_address: str) -> set[str]:
         )
         ingest(home, [shipped_folder("warcs") / f"{slug}.warc.gz"], slug, details)
         with home.store.reading() as db:
-            demands = Profile.model_validate(get_work(db, slug).profile).demands
-        needs |= {use.need.partition("+")[0] for each in demands for use in each.alternatives}
+            needs |= {row.need for row in get_work(db, slug).need_index}
     return needs
 
 
-def unprobed_machines(home: Home) -> list[str]:
-    """The visitor's own browser can wait, since recorded results ship for it. Blocks."""
-    targets = probe_targets(home, stale_only=True)
+def machines_to_probe_first(home: Home) -> list[str]:
+    """Blocks."""
+    return [name for name in jobs.probe_targets(home, stale_only=True) if name in QUICK_MACHINES]
+
+
+def queue_the_rest(home: Home, needs: set[str]) -> None:
+    """The remaining lights first, then screenshots, then the whole matrix. Blocks."""
     with home.store.reading() as db:
-        return [name for name in targets if not is_visitors_own(get_machine(db, name))]
+        unprobed = [
+            each.id
+            for each in machines_in_use(db)
+            if not each.obstacle and not latest_run(db, each.id)
+        ]
+    for name in unprobed:
+        jobs.queue_probes(home, name, needs=needs)
+    jobs.queue_rehearsals(home, None)
+    jobs.queue_probes(home, None, stale_only=True)
+
+
+async def check_live(home: Home) -> None:
+    """Only these addresses, which are the demo's own, are allowed to be on loopback."""
+    for slug, work in (await asyncio.to_thread(_manifest)).items():
+        if work.get("live") == "checked":
+            works = await asyncio.to_thread(works_to_check, home, slug)
+            await check_works(home, works, also_allowed=[ipaddress.ip_network("127.0.0.1")])
 
 
 def live_site(home: Home) -> web.Application:

@@ -7,7 +7,7 @@ from gateway.catalog.machines import is_visitors_own, machines_in_use, spec_of
 from gateway.catalog.tables import MachineRow
 from gateway.errors import GatewayError
 from gateway.home import Home
-from gateway.ingest.identify import signature_version
+from gateway.ingest.identify import load_siegfried
 from gateway.ingest.media import can_read_codecs
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
 from gateway.replay.pywb_process import running_pywb
@@ -28,7 +28,7 @@ class Check:
 
 async def examine(home: Home, *, launch: bool = False) -> list[Check]:
     """With `launch`, also starts each machine and waits for it to ask for a page."""
-    checks = [await _check_replay(home), *await asyncio.to_thread(_check_host)]
+    checks = [await _check_replay(home), *await asyncio.to_thread(_check_host, home)]
     for machine in await asyncio.to_thread(_machines, home):
         checks.append(await _check_machine(machine, launch))
     return checks
@@ -43,10 +43,10 @@ async def _check_replay(home: Home) -> Check:
     return Check("replay", True, "pywb starts; live and archived access work.", essential=True)
 
 
-def _check_host() -> list[Check]:
+def _check_host(home: Home) -> list[Check]:
     codecs = can_read_codecs()
     checks = [
-        Check("identification", True, signature_version()),
+        Check("identification", True, load_siegfried(home.settings.signature_file).version),
         Check(
             "codecs",
             codecs,

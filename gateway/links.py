@@ -9,6 +9,7 @@ from gateway.catalog.store import read_state
 from gateway.settings import Settings
 
 DEFAULT_PORT = 8000
+FRAME_PATH = "/_frame/"
 ADDRESS_STATE = "address"
 
 
@@ -41,6 +42,9 @@ class Links:
 
     def static(self, path: str) -> str:
         return f"{self.base}/static/{path}"
+
+    def frame(self, slug: str, variant_id: str) -> str:
+        return f"{self.replay_origin(slug)}{FRAME_PATH}{variant_id}"
 
     def replay_origin(self, slug: str) -> str:
         parts = urlsplit(self.base)

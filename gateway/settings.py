@@ -43,11 +43,20 @@ class ProbeSettings(Definition):
     every_minutes: float = Field(default=60, ge=0)
 
 
+class LiveSettings(Definition):
+    every_hours: float = Field(default=0, ge=0)
+    dead_after_failures: int = Field(default=3, ge=2)
+    dead_after_hours: float = Field(default=24, ge=0)
+    allowed_networks: tuple[IPvAnyNetwork, ...] = ()
+
+
 class Settings(Definition):
     public_url: str | None = None
     replay_domain: Annotated[str, _Lowered] = "localhost"
     trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
     site_name: str = "Net Art Gateway"
+    signature_file: Path | None = None
+    live: LiveSettings = LiveSettings()
     score: ScoreSettings = ScoreSettings()
     sessions: SessionSettings = SessionSettings()
     probes: ProbeSettings = ProbeSettings()

@@ -77,7 +77,11 @@ for _tag in ("int", "float", "timestamp", "bool"):
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """Reads a YAML mapping. Scalars stay text; the model that takes them gives them their type."""
-    text = read_text(path, MAX_YAML_BYTES)
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path | str) -> dict[str, Any]:
+    """`path` names the source in messages."""
     try:
         _check_expanded_size(text, path)
         document = yaml.load(text, _TextLoader)
@@ -93,7 +97,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _check_expanded_size(text: str, path: Path) -> None:
+def _check_expanded_size(text: str, path: Path | str) -> None:
     """Counts nodes as they would be with aliases expanded, without expanding them."""
     sizes: dict[str | None, int] = {}
     unclosed: list[tuple[str | None, int]] = []

@@ -1,7 +1,7 @@
 # The demo collection. `make demo-works` builds each SLUG.warc.gz from sources/.
 tide:
   title: Tide
-  live: true
+  live: checked
   description: >-
     A poem in four pages, in which the sea comes in one click at a time. It uses nothing that
     the web did not have in 1995, and so it works everywhere.
@@ -17,7 +17,7 @@ orrery:
     of it can turn the handle.
 murmuration:
   title: Murmuration
-  live: true
+  live: unchecked
   description: >-
     Six hundred starlings, drawn by a script, that keep away from your pointer. Here the old
     browsers are the ones that see an empty sky.

@@ -1,5 +1,7 @@
 """What a work asks of any machine, as ingest traced it."""
 
+from enum import StrEnum
+
 from pydantic import BaseModel, ConfigDict
 
 from gateway.catalog.capabilities import Way
@@ -21,6 +23,7 @@ class Use(_Frozen):
     sha256: str = ""
     url: str = ""
     media_type: str = ""
+    size: int = 0
 
 
 class Demand(_Frozen):
@@ -31,6 +34,14 @@ class Demand(_Frozen):
     why: str
 
 
+class Part(StrEnum):
+    """The three kinds of resource whose completeness is audited."""
+
+    INTERNAL = "internal_resources"
+    MEDIA = "external_media"
+    FEEDS = "data_feeds"
+
+
 class Gap(_Frozen):
     """Something that the work refers to, and that the archive does not hold whole."""
 
@@ -39,6 +50,9 @@ class Gap(_Frozen):
     linked: bool = False
     """A link leads to it; it is not part of a page."""
     damaged: bool = False
+    part: Part = Part.INTERNAL
+    on_server: bool = False
+    """It is a program that ran on a server, which no capture can hold."""
 
 
 class FormatCount(_Frozen):
@@ -51,5 +65,17 @@ class Profile(_Frozen):
     formats: tuple[FormatCount, ...] = ()
     demands: tuple[Demand, ...] = ()
     gaps: tuple[Gap, ...] = ()
-    completeness: float = 1.0
+    losses: dict[Part, float] = {}
+    """The share of the work, weighted by use, that is missing from each part."""
+    parts: frozenset[Part] = frozenset()
+    """The parts that the work has at all."""
+    link_risk: str = "low"
     entry_dead: bool = False
+
+    @property
+    def completeness(self) -> float:
+        return 1 - sum(self.losses.values())
+
+    @property
+    def uses(self) -> list[Use]:
+        return [use for demand in self.demands for use in demand.alternatives]

@@ -59,6 +59,7 @@ class ResourceIndex:
         self._by_key: dict[str, list[Resource]] = {}
         for resource in resources:
             self._by_key.setdefault(loose_key(resource.url), []).append(resource)
+        self._has_tree = any(resource.from_tree for resource in self)
 
     def __iter__(self) -> Iterator[Resource]:
         return (resource for group in self._by_key.values() for resource in group)
@@ -75,6 +76,8 @@ class ResourceIndex:
                 for resource in candidates
                 if (resource.method == method or resource.from_tree) and not _loops(resource)
             ]
+            if len(usable) == 1:
+                return usable[0]
             if usable:
                 return min(usable, key=lambda found: _distance(found, wanted, near, request_sha256))
         return None
@@ -89,18 +92,14 @@ class ResourceIndex:
         return None
 
     def _candidates(self, url: str) -> Iterator[list[Resource]]:
-        yield self._by_key.get(loose_key(url), [])
-        bare = url.partition("?")[0]
-        static = extension_of(bare) in _STATIC_EXTENSIONS
-        yield [
-            found for found in self._by_key.get(loose_key(bare), []) if static or found.from_tree
-        ]
-        for name in INDEX_NAMES:
-            yield [
-                found
-                for found in self._by_key.get(loose_key(f"{bare}/{name}"), [])
-                if found.from_tree
-            ]
+        key = loose_key(url)
+        yield self._by_key.get(key, [])
+        bare, has_query, _ = url.partition("?")
+        if has_query:
+            key, static = loose_key(bare), extension_of(bare) in _STATIC_EXTENSIONS
+            yield [found for found in self._by_key.get(key, []) if static or found.from_tree]
+        for name in INDEX_NAMES if self._has_tree else ():
+            yield [each for each in self._by_key.get(f"{key[:-1]}/{name}?", []) if each.from_tree]
 
 
 def needs_slash(url: str, resource: Resource) -> bool:

@@ -38,14 +38,55 @@ class WorkRow(Base):
     entry_url: Mapped[str | None]
     captured: Mapped[str | None]
     edition: Mapped[str | None]
-    """Names the access copy, and changes with its content."""
+    """Names the access copy, and changes with anything that it was built from."""
+    content: Mapped[str | None]
+    """Changes only with the masters and the entry."""
     profile: Mapped[dict[str, Any]] = mapped_column(default=dict, deferred=True)
     warnings: Mapped[list[Any]] = mapped_column(default=list)
     added_at: Mapped[datetime] = mapped_column(default=now)
+    year: Mapped[int | None]
+    """From `date`, for filtering."""
+    search_text: Mapped[str] = mapped_column(default="")
+    revision: Mapped[int] = mapped_column(default=0)
+    """Counts curators' changes, so that one cannot overwrite another unnoticed."""
+    audit: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """Curators' identifications, by the SHA-256 of the file."""
+    suggestions: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """Relevance as the learned model would rate it. No score uses it."""
+    live_check: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    purposes: Mapped[list["PurposeRow"]] = relationship(
+        cascade="all, delete-orphan", order_by="PurposeRow.key"
+    )
+    need_index: Mapped[list["WorkNeedRow"]] = relationship(cascade="all, delete-orphan")
     artifacts: Mapped[list["ArtifactRow"]] = relationship(order_by="ArtifactRow.id")
     variants: Mapped[list["VariantRow"]] = relationship(
         back_populates="work", cascade="all, delete-orphan"
     )
+
+
+class WorkNeedRow(Base):
+    """Finds the works that a format or behaviour touches."""
+
+    __tablename__ = "work_needs"
+    work_id: Mapped[int] = mapped_column(
+        ForeignKey("works.id", ondelete="CASCADE"), primary_key=True
+    )
+    need: Mapped[str] = mapped_column(primary_key=True, index=True)
+    label: Mapped[str]
+
+
+class PurposeRow(Base):
+    """Another reason to open the same artifacts, such as reading the artist's notes."""
+
+    __tablename__ = "purposes"
+    work_id: Mapped[int] = mapped_column(
+        ForeignKey("works.id", ondelete="CASCADE"), primary_key=True
+    )
+    key: Mapped[str] = mapped_column(primary_key=True)
+    label: Mapped[str]
+    entry_url: Mapped[str]
+    profile: Mapped[dict[str, Any]]
 
 
 class ArtifactRow(Base):
@@ -136,6 +177,12 @@ class VariantRow(Base):
     work_id: Mapped[int] = mapped_column(ForeignKey("works.id", ondelete="CASCADE"), index=True)
     mode: Mapped[str]
     machine_id: Mapped[str] = mapped_column(ForeignKey("machines.id"), index=True)
+    purpose: Mapped[str] = mapped_column(default="")
+    """The key of one of the work's purposes; empty for presenting the work itself."""
+    curation: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    labels: Mapped[list[Any]] = mapped_column(default=list)
+    years_apart: Mapped[int | None]
+    scored_at: Mapped[datetime] = mapped_column(default=now)
     light: Mapped[str] = mapped_column(default="none")
     baseline: Mapped[float] = mapped_column(default=0.0)
     readiness: Mapped[float] = mapped_column(default=0.0)
@@ -152,7 +199,7 @@ class RehearsalRow(Base):
     variant_id: Mapped[str] = mapped_column(
         ForeignKey("variants.id", ondelete="CASCADE"), primary_key=True
     )
-    edition: Mapped[str]
+    content: Mapped[str]
     fingerprint: Mapped[str]
     finished_at: Mapped[datetime] = mapped_column(default=now)
     failure: Mapped[str]
@@ -161,7 +208,44 @@ class RehearsalRow(Base):
     sound: Mapped[bool]
     files_tried: Mapped[bool]
     missed: Mapped[list[Any]]
+    loaded: Mapped[list[Any]]
+    """Files that the work asked for, and that tracing had not foreseen."""
     files: Mapped[list[Any]]
+
+
+class LightChangeRow(Base):
+    __tablename__ = "light_changes"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    variant_id: Mapped[str] = mapped_column(index=True)
+    at: Mapped[datetime] = mapped_column(default=now)
+    before: Mapped[str | None]
+    after: Mapped[str]
+    score: Mapped[float]
+    cause: Mapped[str]
+
+
+class CurationChangeRow(Base):
+    __tablename__ = "curation_changes"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    work_id: Mapped[int] = mapped_column(ForeignKey("works.id", ondelete="CASCADE"), index=True)
+    at: Mapped[datetime] = mapped_column(default=now)
+    who: Mapped[str]
+    why: Mapped[str]
+    what: Mapped[list[Any]]
+
+
+class AccountRow(Base):
+    __tablename__ = "accounts"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    password_hash: Mapped[str]
+
+
+class LoginRow(Base):
+    __tablename__ = "logins"
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(ForeignKey("accounts.name", ondelete="CASCADE"))
+    csrf: Mapped[str]
+    expires_at: Mapped[datetime]
 
 
 class JobRow(Base):
@@ -170,6 +254,8 @@ class JobRow(Base):
     kind: Mapped[str]
     subject: Mapped[str]
     stale_only: Mapped[bool] = mapped_column(default=False)
+    needs: Mapped[list[Any]] = mapped_column(default=list)
+    """The formats and behaviours that a probe is limited to; empty for all."""
     state: Mapped[str] = mapped_column(index=True)
     attempts: Mapped[int] = mapped_column(default=0)
     queued_at: Mapped[datetime] = mapped_column(default=now)

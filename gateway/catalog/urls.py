@@ -1,15 +1,21 @@
 """Decides when two spellings of an address mean the same file."""
 
+import functools
 import re
 import unicodedata
 from urllib.parse import quote, unquote_to_bytes, urljoin, urlsplit, urlunsplit
 
 _SAFE = "!#$%&'()*+,/:;=?@[]~|^`{}"
+MAX_URL_LENGTH = 16 << 10
+_CACHED = 2048
 _DEFAULT_PORTS = (None, 80, 443)
 
 
+@functools.lru_cache(_CACHED)
 def clean_url(text: str) -> str | None:
     """An http or https address in ASCII, with no fragment, or None if it is not one."""
+    if len(text) > MAX_URL_LENGTH:
+        return None
     text = re.sub(r"[\t\r\n]", "", text.strip())
     before_query, mark, query = text.partition("?")
     try:
@@ -23,12 +29,17 @@ def clean_url(text: str) -> str | None:
     if not re.fullmatch(r"[\w.:-]+", host):
         return None
     host = f"[{host}]" if ":" in host else host
-    path, query = (
-        quote(part, _SAFE, errors="surrogateescape") for part in (parts.path or "/", parts.query)
-    )
+    try:
+        path, query = (
+            quote(part, _SAFE, errors="surrogateescape")
+            for part in (parts.path or "/", parts.query)
+        )
+    except UnicodeError:
+        return None
     return urlunsplit((parts.scheme, host + port, path, query, ""))
 
 
+@functools.lru_cache(_CACHED)
 def join_url(base: str, reference: str) -> str | None:
     before_query, mark, query = reference.strip().partition("?")
     try:
@@ -37,6 +48,7 @@ def join_url(base: str, reference: str) -> str | None:
         return None
 
 
+@functools.lru_cache(_CACHED)
 def loose_key(url: str) -> str:
     """Ignores scheme, `www.`, letter case, escaping and the order of parameters, as pywb does."""
     parts = urlsplit(url)
@@ -47,6 +59,8 @@ def loose_key(url: str) -> str:
 
 
 def _readable(escaped: str) -> str:
+    if "%" not in escaped:
+        return escaped.lower()
     data = unquote_to_bytes(escaped)
     try:
         text = data.decode()

@@ -1,5 +1,7 @@
 """Looks up works and their files."""
 
+import re
+import unicodedata
 from dataclasses import asdict, fields
 from enum import StrEnum
 
@@ -7,7 +9,7 @@ from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
 from gateway.catalog.resources import Resource
-from gateway.catalog.tables import ResourceRow, WorkRow
+from gateway.catalog.tables import PurposeRow, ResourceRow, VariantRow, WorkRow
 from gateway.errors import NotFoundError
 
 
@@ -44,3 +46,25 @@ def replace_resources(db: Session, work: WorkRow, resources: list[Resource]) -> 
     if resources:
         rows = [{"work_id": work.id, **asdict(resource)} for resource in resources]
         db.execute(insert(ResourceRow), rows)
+
+
+def purpose_of(work: WorkRow, key: str) -> PurposeRow | None:
+    return next((each for each in work.purposes if each.key == key), None) if key else None
+
+
+def entry_of(variant: VariantRow) -> str | None:
+    return (purpose_of(variant.work, variant.purpose) or variant.work).entry_url
+
+
+def searchable(text: str) -> str:
+    """Without capitals or accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def index_description(work: WorkRow) -> None:
+    """Call it after any change to the title, artist, date or description."""
+    year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", work.date or "")
+    work.year = int(year[0]) if year else None
+    words = (work.slug, work.title, work.artist, work.description)
+    work.search_text = searchable(" ".join(filter(None, words)))

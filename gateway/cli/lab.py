@@ -28,6 +28,7 @@ from gateway.lab.runs import run_probe
 from gateway.probing.specimens import install_specimen, load_specimens, write_test_card
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
+from gateway.runtimes.registry import remove_orphans
 from gateway.scratch import remove_abandoned
 
 _QUEUE_HELP = "leave the work to the server, which gives way to visitors"
@@ -68,6 +69,7 @@ def add_commands(commands: Commands) -> None:
 async def probe_each(
     home: Home, machine_ids: list[str], *, stale_only: bool, needs: Collection[str] | None
 ) -> list[Json]:
+    await asyncio.to_thread(remove_orphans)
     await asyncio.to_thread(remove_abandoned)
     ticker, reports = Ticker(), []
     for machine_id in machine_ids:
@@ -83,6 +85,7 @@ async def probe_each(
 
 
 async def rehearse_each(home: Home, variant_ids: list[str], *, with_files: bool) -> list[Json]:
+    await asyncio.to_thread(remove_orphans)
     await asyncio.to_thread(remove_abandoned)
     ticker, library, reports = Ticker(), Library(home), []
     async with running_front(home, library) as front:
@@ -115,21 +118,16 @@ def _probe(arguments: Arguments) -> int:
     single = arguments.machine
     if (single and arguments.all) or not (single or arguments.all or arguments.stale):
         raise InputError("Name one machine, or give --all or --stale.")
-    if (arguments.record and not single) or (
-        arguments.queue and (arguments.only or arguments.record)
-    ):
-        raise InputError(
-            "--record needs one machine, and --queue takes neither --only nor --record."
-        )
+    if arguments.record and (not single or arguments.queue or arguments.only):
+        raise InputError("--record needs one machine, and takes neither --only nor --queue.")
     with open_home(arguments.home) as home:
+        needs = _needs(home, arguments.only)
         if arguments.queue:
-            return _report_queued(
-                arguments, jobs.queue_probes(home, single, stale_only=arguments.stale)
-            )
+            queued = jobs.queue_probes(home, single, stale_only=arguments.stale, needs=needs or ())
+            return _report_queued(arguments, queued)
         targets = [single] if single else jobs.probe_targets(home, stale_only=arguments.stale)
         if not targets and not jobs.probe_targets(home, stale_only=False):
             raise GatewayError("No machine can run on this host. `gateway doctor` says why.")
-        needs = _needs(home, arguments.only)
         reports = run_async(probe_each(home, targets, stale_only=arguments.stale, needs=needs))
         if arguments.record:
             with home.store.reading() as db:

@@ -10,6 +10,7 @@ from gateway.collection import machines, views
 from gateway.collection.opening import open_home
 from gateway.collection.views import Json
 from gateway.home import Home
+from gateway.runtimes.qemu.disks import with_disk_located
 
 _STATES = {
     "publish": (MachineState.PUBLISHED, "Offer a probed machine to visitors"),
@@ -36,7 +37,7 @@ def _view(home: Home, machine_id: str) -> Json:
 def _add(arguments: Arguments) -> None:
     spec = read_machine_file(arguments.file)
     with open_home(arguments.home) as home:
-        machines.register(home, spec)
+        machines.register(home, with_disk_located(spec, home.path))
         machine = _view(home, spec.id)
     lines = [f"Registered {spec.id}."]
     if machine["obstacle"]:

@@ -71,17 +71,18 @@ async def _run_demo(home: Home, arguments: Arguments) -> None:
     async with serving(demo.live_site(home), "127.0.0.1", 0) as live_address:
         say("Loading the demo collection")
         needs = await asyncio.to_thread(demo.load, home, live_address)
-        targets = await asyncio.to_thread(demo.unprobed_machines, home)
+        await demo.check_live(home)
+        targets = await asyncio.to_thread(demo.machines_to_probe_first, home)
         for probe in await probe_each(home, targets, stale_only=True, needs=needs):
             if not probe["valid"]:
                 say(f"warning: {probe['machine']} could not be probed. {probe['cause']}")
-        if await asyncio.to_thread(jobs.queue_rehearsals, home, None):
-            say("Screenshots, and the full probes, follow in the background.")
-        elif not await asyncio.to_thread(jobs.probe_targets, home, stale_only=False):
+        await asyncio.to_thread(demo.queue_the_rest, home, needs)
+        if not await asyncio.to_thread(jobs.probe_targets, home, stale_only=False):
             say(
                 "No machine can run here, so works open in your browser only. See `gateway doctor`."
             )
-        await asyncio.to_thread(jobs.queue_probes, home, None, stale_only=True)
+        elif targets:
+            say("The other probes, and the screenshots, follow in the background.")
         await _serve_until_stopped(home, arguments)
 
 

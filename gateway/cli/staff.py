@@ -1,13 +1,26 @@
-"""Commands for API tokens."""
+"""Commands for staff accounts and API tokens."""
+
+import getpass
+import sys
 
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, table
 from gateway.collection.opening import open_home
 from gateway.collection.views import iso
-from gateway.staff import tokens
+from gateway.errors import InputError
+from gateway.links import stored_links
+from gateway.staff import accounts, tokens
 from gateway.staff.tokens import Scope
 
 
 def add_commands(commands: Commands) -> None:
+    group = add_group(commands, "staff", "Manage staff accounts")
+    summary = "Add an account, or change its password; asks for it, or reads it from a pipe"
+    add_command(group, "add", _add_account, summary).add_argument("name", metavar="NAME")
+    add_command(group, "list", _list_accounts, "List the accounts")
+    add_command(group, "remove", _remove_account, "Remove an account").add_argument(
+        "name", metavar="NAME"
+    )
+
     group = add_group(commands, "token", "Make and revoke API tokens")
     parser = add_command(group, "add", _add_token, "Make a token; it is shown only once")
     parser.add_argument("name", metavar="NAME")
@@ -44,3 +57,32 @@ def _revoke_token(arguments: Arguments) -> None:
     with open_home(arguments.home) as home, home.store.writing() as db:
         tokens.revoke_token(db, arguments.name)
     report(arguments, {"revoked": arguments.name}, [f"Revoked {arguments.name}."])
+
+
+def _ask_password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline(2000).rstrip("\r\n")
+    password = getpass.getpass()
+    if password != getpass.getpass("Again: "):
+        raise InputError("The two passwords differ. Try again.")
+    return password
+
+
+def _add_account(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home:
+        accounts.set_password(home, arguments.name, _ask_password())
+        with home.store.reading() as db:
+            url = stored_links(db, home.settings).to("staff")
+    report(arguments, {"name": arguments.name}, [f"{arguments.name} can now log in at {url}"])
+
+
+def _list_accounts(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home, home.store.reading() as db:
+        names = accounts.account_names(db)
+    report(arguments, names, names or ["There are no accounts. Make one with `gateway staff add`."])
+
+
+def _remove_account(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home, home.store.writing() as db:
+        accounts.remove_account(db, arguments.name)
+    report(arguments, {"removed": arguments.name}, [f"Removed {arguments.name}."])

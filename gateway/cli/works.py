@@ -8,6 +8,7 @@ from gateway.catalog.works import get_work
 from gateway.cli.output import Arguments, Commands, Ticker, add_command, report, say, table
 from gateway.collection import views
 from gateway.collection.opening import open_home
+from gateway.collection.search import Search, find_works
 from gateway.collection.views import Json
 from gateway.exchange.score_table import read_score_table
 from gateway.home import Home, default_home
@@ -102,7 +103,7 @@ def _describe(work: Json) -> Iterator[str]:
 
 def _list(arguments: Arguments) -> None:
     with open_home(arguments.home) as home, home.store.reading() as db:
-        works = views.work_summaries(db, stored_links(db, home.settings))
+        works = find_works(db, stored_links(db, home.settings), Search(), None)["works"]
     rows = [(work["slug"], work["stoplight"], work["machine"], work["title"]) for work in works]
     report(
         arguments, works, table(rows) or ["There are no works yet. Add one with `gateway ingest`."]

@@ -9,7 +9,7 @@ from gateway.catalog.machines import latest_run, spec_of, standing_observations
 from gateway.catalog.tables import MachineRow, RehearsalRow, VariantRow
 from gateway.probing.related import RELATED
 from gateway.scoring.facts import Finding, Gravity
-from gateway.scoring.knowledge import Knowledge, OwnFiles, Sighting
+from gateway.scoring.knowledge import PLUGIN_SPECIMENS, Knowledge, OwnFiles, Sighting
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,13 @@ def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
             need: seen for need, seen in inherited.items() if need not in players
         } | sightings
     findings = (Finding(Gravity.NO_EVIDENCE, lacking),) if lacking else ()
-    return MachineEvidence(Knowledge(sightings, claims, RELATED, players), findings)
+    verdicts = {
+        need: {seen.verdict for seen in sightings.get(need, ())} for need in PLUGIN_SPECIMENS
+    }
+    no_plugins = all(
+        need in players or seen == {Verdict.UNSUPPORTED} for need, seen in verdicts.items()
+    )
+    return MachineEvidence(Knowledge(sightings, claims, RELATED, players, no_plugins), findings)
 
 
 def _sightings(db: Session, machine_id: str) -> dict[str, list[Sighting]]:
@@ -52,7 +58,7 @@ def _sightings(db: Session, machine_id: str) -> dict[str, list[Sighting]]:
 def is_current(rehearsal: RehearsalRow | None, variant: VariantRow) -> bool:
     return (
         rehearsal is not None
-        and rehearsal.edition == variant.work.edition
+        and rehearsal.content == variant.work.content
         and rehearsal.fingerprint == variant.machine.fingerprint
     )
 

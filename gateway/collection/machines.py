@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,12 +57,20 @@ def _survey(spec: MachineSpec) -> _Survey:
     for each in (item for machine in (*spec.browsers, spec) for item in machine.software):
         installed = upstream_version(each.package) if each.package else None
         # The release date belongs to the version that was written down.
-        same = not installed or not each.version or installed.startswith(each.version)
+        same = (
+            not installed
+            or not each.version
+            or _digits(installed).startswith(_digits(each.version))
+        )
         entry = {"name": each.name, "version": each.version if same and each.version else installed}
         entry["released"] = each.released if same else None
         if entry not in software:
             software.append(entry)
     return _Survey(spec, obstacle(spec), _digest(state), software)
+
+
+def _digits(version: str) -> str:
+    return ".".join(re.findall(r"\d+", version)) + "."
 
 
 def _digest(value: object) -> str:
@@ -112,7 +121,9 @@ def refresh(home: Home) -> None:
             for survey in surveys
             if survey.spec.id not in edited and _apply(db, survey, stock=survey.spec.id not in own)
         }
+        cause = "The machine's software or definition changed."
         if read_state(db, "rules") != rules:
+            cause = "The specimens, the settings or the scoring rules changed."
             write_state(db, "rules", rules)
             changed = {survey.spec.id for survey in surveys}
         for machine_id in changed:
@@ -120,20 +131,32 @@ def refresh(home: Home) -> None:
             if machine.stock:
                 load_recorded_run(db, machine)
             _mark_stale(db, machine, versions)
-        rescore_machines(db, changed, home.settings.score)
+        rescore_machines(db, changed, home.settings.score, cause)
 
 
-def register(home: Home, spec: MachineSpec) -> None:
-    """Adds a machine as a draft, or replaces the definition of the one with its id."""
+def behaves_alike(one: MachineSpec, other: MachineSpec) -> bool:
+    """Whether two definitions differ only in what they say about the machine."""
+    described = _DESCRIPTIVE - {"browsers"}
+    return one.model_dump(exclude=described) == other.model_dump(exclude=described)
+
+
+def register(home: Home, spec: MachineSpec, *, unpublish: bool = False) -> None:
+    """Adds a machine as a draft, or replaces the definition of the one with its id.
+
+    With `unpublish`, an edit that changes what the machine does makes it a draft again.
+    """
     survey, versions = _survey(spec), _specimen_versions(home)
     if spec.id == DEFAULT_MACHINE and spec.runtime != "visitor":
         raise InputError("id: `default` stands for the visitor's own browser. Choose another id.")
     with home.store.writing() as db:
         if spec.extends:
             get_machine(db, spec.extends)
+        before = known.fingerprint if (known := db.get(MachineRow, spec.id)) else None
         _apply(db, survey, stock=False)
-        _mark_stale(db, get_machine(db, spec.id), versions)
-        rescore_machines(db, [spec.id], home.settings.score)
+        _mark_stale(db, machine := get_machine(db, spec.id), versions)
+        if unpublish and machine.state == MachineState.PUBLISHED and machine.fingerprint != before:
+            machine.state = MachineState.DRAFT
+        rescore_machines(db, [spec.id], home.settings.score, f"{spec.id} was registered or edited.")
 
 
 def set_state(home: Home, machine_id: str, state: MachineState) -> None:
@@ -148,4 +171,4 @@ def set_state(home: Home, machine_id: str, state: MachineState) -> None:
                 f"Run `gateway probe {machine.id}`, then publish it."
             )
         machine.state = state
-        rescore_machines(db, [machine.id], home.settings.score)
+        rescore_machines(db, [machine.id], home.settings.score, f"{machine.id} became {state}.")

@@ -1,24 +1,27 @@
 """Works and machines as the pages, the API and the commands show them."""
 
+import math
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session, selectinload
+from sqlalchemy.orm import Session
 
 from gateway.catalog.labels import is_format, plain_label
 from gateway.catalog.machines import (
+    MachineState,
     all_machines,
     is_offered,
     is_visitors_own,
     latest_run,
     standing_observations,
 )
+from gateway.catalog.profile import Profile
 from gateway.catalog.tables import MachineRow, VariantRow, WorkRow
-from gateway.catalog.works import Mode, load_resources
+from gateway.catalog.works import Mode, entry_of, load_resources, purpose_of
 from gateway.collection.evidence import is_current
 from gateway.errors import NotFoundError
 from gateway.links import Links, replay_path
+from gateway.scoring.auditing import propose
 from gateway.scoring.facts import Light
 
 Json = dict[str, Any]
@@ -28,9 +31,16 @@ def iso(moment: datetime | None) -> str | None:
     return moment.isoformat(timespec="seconds") + "Z" if moment else None
 
 
-def _rank(variant: VariantRow) -> tuple[int, float, int, str]:
+def _rank(variant: VariantRow) -> tuple[Any, ...]:
+    """By light, then score; among equals, the machine nearest in time, then the simplest way in."""
+    apart = math.inf if variant.years_apart is None else variant.years_apart
     mode = list(Mode).index(Mode(variant.mode))
-    return Light(variant.light).rank, -round(variant.score, 6), mode, variant.id
+    standing = Light(variant.light).rank, -round(variant.score, 6)
+    return variant.purpose, *standing, apart, mode, variant.id
+
+
+def _can_run(machine: MachineRow) -> bool:
+    return not machine.obstacle and machine.state != MachineState.RETIRED
 
 
 def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
@@ -38,7 +48,7 @@ def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
     shown = [
         variant
         for variant in work.variants
-        if is_offered(variant.machine) or (staff and not variant.machine.obstacle)
+        if is_offered(variant.machine) or (staff and _can_run(variant.machine))
     ]
     return sorted(shown, key=_rank)
 
@@ -72,7 +82,7 @@ def work_view(work: WorkRow, links: Links, *, staff: bool = False) -> Json:
         "description": work.description,
         "entry_url": work.entry_url,
         "live_url": work.live_url,
-        "completeness": work.profile.get("completeness", 1.0),
+        "completeness": 1 - sum(work.profile.get("losses", {}).values()),
         "formats": formats,
         "variants": [
             variant_view(variant, links) for variant in ranked_variants(work, staff=staff)
@@ -84,16 +94,21 @@ def work_view(work: WorkRow, links: Links, *, staff: bool = False) -> Json:
             for row in work.artifacts
         ]
         view["missing"] = work.profile.get("gaps", [])
+        view["audit"] = work.audit
+        view["proposed_audit"] = propose(Profile.model_validate(work.profile)).model_dump(
+            mode="json", exclude_defaults=True
+        )
+        view["live_check"] = work.live_check or None
         view["warnings"] = work.warnings
     return view
 
 
 def variant_view(variant: VariantRow, links: Links) -> Json:
     work, machine = variant.work, variant.machine
-    replay_url = None
-    if variant.mode == Mode.ARCHIVED and work.entry_url and work.captured:
+    replay_url, entry, purpose = None, entry_of(variant), purpose_of(work, variant.purpose)
+    if variant.mode == Mode.ARCHIVED and entry and work.captured:
         player = machine.definition.get("player")
-        path = replay_path(work.slug, player, work.captured, work.entry_url)
+        path = replay_path(work.slug, player, work.captured, entry)
         replay_url = links.replay_origin(work.slug) + path
     return {
         "id": variant.id,
@@ -104,6 +119,8 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
         "software": machine.software,
         "player": machine.definition.get("player"),
         "published": is_offered(machine),
+        "purpose": purpose and purpose.label,
+        "labels": variant.labels,
         "stoplight": variant.light,
         "baseline": variant.baseline,
         "readiness": variant.readiness,
@@ -148,32 +165,23 @@ def _rehearsal(variant: VariantRow, links: Links) -> Json | None:
     }
 
 
-def count_works(db: Session) -> int:
-    return db.scalar(select(func.count(WorkRow.id))) or 0
-
-
-def work_summaries(
-    db: Session, links: Links, offset: int = 0, limit: int | None = None
-) -> list[Json]:
-    query = select(WorkRow).order_by(func.lower(WorkRow.title), WorkRow.slug)
-    loaded = selectinload(WorkRow.variants).selectinload(VariantRow.rehearsal)
-    summaries = []
-    for work in db.scalars(query.options(loaded).offset(offset).limit(limit)):
-        variants = ranked_variants(work)
-        pictures = (_screenshot_url(variant, links) for variant in variants)
-        best = variants[0]
-        summaries.append(
-            {
-                **_heading(work, links),
-                "stoplight": best.light,
-                "mode": best.mode,
-                "machine": best.machine_id,
-                "machine_name": best.machine.definition["name"],
-                "player": best.machine.definition.get("player"),
-                "screenshot_url": next(filter(None, pictures), None),
-            }
-        )
-    return summaries
+def work_summary(work: WorkRow, links: Links, mode: Mode | None = None) -> Json:
+    variants = [
+        each for each in ranked_variants(work) if not each.purpose and mode in (None, each.mode)
+    ]
+    best = variants[0]
+    # A picture of a broken variant would misrepresent a work that has a good one.
+    pictures = (_screenshot_url(each, links) for each in variants if each.light == best.light)
+    return {
+        **_heading(work, links),
+        "stoplight": best.light,
+        "score": best.score,
+        "mode": best.mode,
+        "machine": best.machine_id,
+        "machine_name": best.machine.definition["name"],
+        "player": best.machine.definition.get("player"),
+        "screenshot_url": next(filter(None, pictures), None),
+    }
 
 
 def file_views(db: Session, work: WorkRow) -> list[Json]:

@@ -1,17 +1,11 @@
 """Reads a table with the column headings of the access quality paper, as spreadsheets save it."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.errors import InputError
+from gateway.exchange.sheets import plain_heading, read_sheet
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, Basis, Need
-from gateway.textfiles import read_text
-
-MAX_TABLE_BYTES = 64 << 20
-_HEADER_WITHIN_ROWS = 30
 
 # Headings without spaces, punctuation or capitals.
 _COLUMNS = {
@@ -21,7 +15,7 @@ _COLUMNS = {
     "label": r"support(ed)?curator(ial)?(label)?",
     "relevance": r"relevance(score)?(curator(ial)?(label)?)?",
 }
-_REQUIRED = ("variant", "format", "inferred")
+_REQUIRED = {"variant", "format", "inferred"}
 _TRUTHS: dict[str, bool | None] = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False),
@@ -31,71 +25,34 @@ _TRUTHS: dict[str, bool | None] = {
 
 def read_score_table(path: Path) -> dict[str, list[Need]]:
     """The needs of each variant, in the table's order."""
-    # Only variant names could hold letters beyond ASCII, so a wrong guess changes no score.
-    text = read_text(path, MAX_TABLE_BYTES, fallback="cp1252")
-    variants: dict[str, dict[str, Need]] = {}
-    try:
-        for line, cells in _rows(text, path):
-            where = f"{path}: line {line}"
-            for column in ("variant", "format"):
-                if not cells[column]:
-                    raise InputError(f"{where}: the {column} is empty. Fill it in on every row.")
-            need = _need(cells, where)
-            earlier = variants.setdefault(cells["variant"], {}).setdefault(need.key, need)
-            if (earlier.supported, earlier.relevance) != (need.supported, need.relevance):
-                raise InputError(
-                    f"{where}: variant {cells['variant']} lists {need.label!r} twice, with "
-                    "different values. A format counts once, so keep one row."
-                )
-    except csv.Error as error:
+    sheet = read_sheet(path, _COLUMNS, lambda found: found >= _REQUIRED)
+    if not sheet:
         raise InputError(
-            f"{path}: is not a readable CSV file ({error}). Save it as CSV."
-        ) from error
+            f"{path}: has no row with the headings 'Variant ID', 'Artifact composition' and "
+            "'Supported (inferred)'. Add them."
+        )
+    for heading in sheet.unknown_headings:
+        if plain_heading(heading).startswith(("support", "relev")):
+            raise InputError(
+                f"{path}: the heading {heading!r} is not known. Use 'Supported (curatorial "
+                "label)' or 'Relevance score (curatorial label)'."
+            )
+    variants: dict[str, dict[str, Need]] = {}
+    for line, cells in sheet.rows:
+        where = f"{path}: line {line}"
+        for column in ("variant", "format"):
+            if not cells[column]:
+                raise InputError(f"{where}: the {column} is empty. Fill it in on every row.")
+        need = _need(cells, where)
+        earlier = variants.setdefault(cells["variant"], {}).setdefault(need.key, need)
+        if (earlier.supported, earlier.relevance) != (need.supported, need.relevance):
+            raise InputError(
+                f"{where}: variant {cells['variant']} lists {need.label!r} twice, with "
+                "different values. A format counts once, so keep one row."
+            )
     if not variants:
         raise InputError(f"{path}: has headings but no rows. Add a row for each format.")
     return {variant: list(needs.values()) for variant, needs in variants.items()}
-
-
-def _rows(text: str, path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        for _, heading in zip(range(_HEADER_WITHIN_ROWS), reader, strict=False):
-            if columns := _columns(heading, path):
-                for row in reader:
-                    cells = dict.fromkeys(_COLUMNS, "")
-                    cells |= {
-                        name: row[at].strip() for name, at in columns.items() if at < len(row)
-                    }
-                    if any(cells.values()) and row != heading:
-                        yield reader.line_num, cells
-                return
-    raise InputError(
-        f"{path}: has no row with the headings 'Variant ID', 'Artifact composition' and "
-        "'Supported (inferred)'. Add them, and save the table as CSV."
-    )
-
-
-def _columns(heading: list[str], path: Path) -> dict[str, int] | None:
-    plain = [re.sub(r"[^a-z]", "", cell.lower()) for cell in heading]
-    found = {
-        name: [at for at, cell in enumerate(plain) if re.fullmatch(pattern, cell)]
-        for name, pattern in _COLUMNS.items()
-    }
-    if not all(found[name] for name in _REQUIRED):
-        return None
-    for places in found.values():
-        if len(places) > 1:
-            raise InputError(f"{path}: two columns mean {heading[places[0]]!r}. Remove one.")
-    used = {places[0] for places in found.values() if places}
-    for at, cell in enumerate(plain):
-        if at not in used and cell.startswith(("support", "relev")):
-            raise InputError(
-                f"{path}: the heading {heading[at]!r} is not known. Use 'Supported (curatorial "
-                "label)' or 'Relevance score (curatorial label)'."
-            )
-    return {name: places[0] for name, places in found.items() if places}
 
 
 def _need(cells: dict[str, str], where: str) -> Need:

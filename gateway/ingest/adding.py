@@ -12,15 +12,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gateway.catalog.profile import Profile
 from gateway.catalog.resources import TIMESTAMP
 from gateway.catalog.tables import ArtifactRow, WorkRow, now
 from gateway.catalog.urls import clean_url
-from gateway.catalog.works import find_work, replace_resources
+from gateway.catalog.works import find_work, index_description, replace_resources
 from gateway.collection.scores import rescore_work
 from gateway.errors import GatewayError, InputError
 from gateway.home import BusyError, Home
-from gateway.ingest.edition import Edition, Progress, Source, build_edition, edition_name
+from gateway.ingest.edition import (
+    Edition,
+    Progress,
+    Source,
+    build_edition,
+    content_name,
+    edition_name,
+)
+from gateway.ingest.identify import load_siegfried
 from gateway.ingest.masters import Kind, Master, copy_master, printable, sources
+from gateway.ingest.retracing import stored, trace_entries
 from gateway.scratch import Scratch, remove_abandoned
 
 WAIT_SECONDS = 600
@@ -65,7 +75,7 @@ def ingest(
     details: WorkDetails | None = None,
     progress: Progress = lambda _step, _files: None,
 ) -> IngestReport:
-    """Blocks."""
+    """With no paths, brings a work up to date with the signature file. Blocks."""
     slug, details = check_slug(slug), details or WorkDetails()
     if details.live_url and not clean_url(details.live_url):
         raise InputError(
@@ -99,28 +109,48 @@ def _ingest(
     report = IngestReport(slug)
     with home.store.reading() as db:
         work = find_work(db, slug)
+        if not work and not inputs:
+            raise InputError(f"There is no work called {slug!r}, and nothing to make it from.")
         held = [_held_source(home, slug, row) for row in work.artifacts] if work else []
         entry = details.entry or (work.chosen_entry if work else None)
         current = work.edition if work else None
+        corrections = work.corrections if work else {}
+        entries = [purpose.entry_url for purpose in work.purposes] if work else []
     new = _copy_new(inputs, held, scratch, report, progress)
-    name = edition_name([source.master for source in held + new], entry)
-    edition = None
+    siegfried = load_siegfried(home.settings.signature_file)
+    content = content_name([source.master for source in held + new], entry)
+    name = edition_name(content, siegfried)
+    edition, purposes = None, {}
     if name != current or not home.edition_folder(slug, name).is_dir():
-        edition = build_edition(slug, held + new, entry, scratch / "edition", progress)
+        built = scratch / "edition"
+        edition = build_edition(slug, held + new, entry, built, siegfried, corrections, progress)
+        if edition.entry:
+            purposes = trace_entries(built, edition.resources, edition.entry.timestamp, entries)
         for source in new:
             _move_in(source.path.parent, home.masters / slug / source.master.key)
-        _move_in(scratch / "edition", home.edition_folder(slug, name))
+        _move_in(built, home.edition_folder(slug, name))
     with home.store.writing() as db:
         work = find_work(db, slug) or WorkRow(slug=slug, title=(edition and edition.title) or slug)
         db.add(work)
         _apply_details(work, details)
         report.changed = edition is not None or db.is_modified(work)
         if edition:
-            _apply_edition(work, name, edition, new)
+            work.edition, work.content = name, content
+            _apply_edition(work, edition, new)
+            for purpose in work.purposes:
+                purpose.profile = stored(purposes.get(purpose.entry_url, Profile(entry_dead=True)))
             db.flush()
             replace_resources(db, work, edition.resources)
         if report.changed:
-            rescore_work(db, work, home.settings.score)
+            again = f"The files were identified again, with {siegfried.version}."
+            cause = (
+                f"Ingested {', '.join(report.added)}."
+                if new
+                else again
+                if edition
+                else "The work's details changed."
+            )
+            rescore_work(db, work, home.settings.score, cause[:300])
         report.warnings += work.warnings
     return report
 
@@ -162,13 +192,13 @@ def _apply_details(work: WorkRow, details: WorkDetails) -> None:
         work.live_url = address and address + printable(fragment)
     if details.entry:
         work.chosen_entry = printable(details.entry)
+    index_description(work)
 
 
-def _apply_edition(work: WorkRow, name: str, edition: Edition, new: list[Source]) -> None:
-    work.edition = name
+def _apply_edition(work: WorkRow, edition: Edition, new: list[Source]) -> None:
     work.entry_url = edition.entry.url if edition.entry else None
     work.captured = edition.entry.timestamp if edition.entry else None
-    work.profile = edition.profile.model_dump(mode="json", exclude_defaults=True)
+    work.profile = stored(edition.profile)
     work.warnings = [printable(warning) for warning in edition.warnings]
     for master in (source.master for source in new):
         row = ArtifactRow(

@@ -16,12 +16,12 @@ from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
 from gateway.ingest.entry import chosen_entry, find_entry, is_page
 from gateway.ingest.gathering import Gatherer
-from gateway.ingest.identify import signature_version
-from gateway.ingest.limits import MAX_TRACED_BYTES
+from gateway.ingest.identify import Siegfried
 from gateway.ingest.masters import Kind, Master
 from gateway.ingest.media import can_read_codecs
 from gateway.ingest.pages import read_page
 from gateway.ingest.references import text_of
+from gateway.ingest.retracing import Corrections, corrected, payload_reader
 from gateway.ingest.tracing import trace
 
 # Raise it when a change to ingest should make `gateway ingest` rebuild a work.
@@ -54,38 +54,37 @@ def site_of(slug: str) -> str:
     return f"http://{slug}.example/"
 
 
-def edition_name(masters: list[Master], entry: str | None) -> str:
-    inputs = (
-        [m.key for m in masters],
-        entry,
-        METHOD_VERSION,
-        signature_version(),
-        can_read_codecs(),
-    )
-    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:20]
+def content_name(masters: list[Master], entry: str | None) -> str:
+    return hashlib.sha256(repr(([each.key for each in masters], entry)).encode()).hexdigest()[:20]
+
+
+def edition_name(content: str, siegfried: Siegfried) -> str:
+    method = (METHOD_VERSION, siegfried.version, can_read_codecs())
+    return f"{content}-{hashlib.sha256(repr(method).encode()).hexdigest()[:8]}"
 
 
 def build_edition(
-    slug: str, sources: list[Source], entry: str | None, folder: Path, progress: Progress
+    slug: str,
+    sources: list[Source],
+    entry: str | None,
+    folder: Path,
+    siegfried: Siegfried,
+    corrections: Corrections,
+    progress: Progress,
 ) -> Edition:
     notes = Notes()
     warc = folder / WARC_NAME
     warc.parent.mkdir(parents=True)
     with warc.open("wb") as output:
-        gatherer = Gatherer(AccessCopy(output), folder, notes)
+        gatherer = Gatherer(AccessCopy(output), folder, notes, siegfried)
         # Archives keep their order; among file trees the newest must come first, to win.
         archives = [source for source in sources if source.master.kind is Kind.ARCHIVE]
         for source in archives + [s for s in reversed(sources) if s not in archives]:
             _gather(source, site_of(slug), gatherer, notes, progress)
-        resources = gatherer.finish()
+        resources = corrected(gatherer.finish(), corrections)
     progress("tracing", len(resources))
     index = ResourceIndex(resources)
-    with warc.open("rb") as file:
-
-        def read(resource: Resource) -> bytes:
-            file.seek(resource.offset)
-            return file.read(min(resource.size, MAX_TRACED_BYTES))
-
+    with payload_reader(folder) as read:
         if entry:
             first: Resource | None = chosen_entry(entry, index, site_of(slug), resources)
         else:

@@ -14,7 +14,7 @@ from gateway.ingest.archives import DamageError
 from gateway.ingest.captures import Capture, Headers, Notes, Submission, header
 from gateway.ingest.containers import Container
 from gateway.ingest.decoding import Payload, decode
-from gateway.ingest.identify import Identity, identify, signature_version, type_to_serve
+from gateway.ingest.identify import Identity, Siegfried, identify, type_to_serve
 from gateway.ingest.media import Inspection, can_read_codecs, has_codecs, inspect_media
 
 # The headers that shape how a work behaves. The rest describe a connection that is long gone.
@@ -26,7 +26,8 @@ _EMPTY = hashlib.sha256().hexdigest()
 
 
 class Gatherer:
-    def __init__(self, copy: AccessCopy, scratch: Path, notes: Notes) -> None:
+    def __init__(self, copy: AccessCopy, scratch: Path, notes: Notes, siegfried: Siegfried) -> None:
+        self._siegfried = siegfried
         self._copy, self._scratch, self._notes = copy, scratch, notes
         self._kept: list[tuple[Capture, Resource]] = []
         self._revisits: list[Capture] = []
@@ -91,7 +92,7 @@ class Gatherer:
         served = header(capture.headers, "content-type")
         key = (payload.sha256, path.suffix, served)
         if key not in self._examined:
-            identity = identify(path, served)
+            identity = identify(path, served, self._siegfried)
             self._examined[key] = identity, inspect_media(path, identity)
             self._lacks_codecs |= has_codecs(identity) and not can_read_codecs()
         identity, inspection = self._examined[key]
@@ -111,7 +112,7 @@ class Gatherer:
             puid=identity.puid,
             format_name=identity.name,
             basis=identity.basis,
-            signature_version=signature_version(),
+            signature_version=self._siegfried.version,
             codecs=inspection.codecs,
             damaged=capture.truncated or payload.damaged or inspection.damaged,
         )

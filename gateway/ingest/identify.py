@@ -10,6 +10,7 @@ from pathlib import Path
 import pygfried
 
 from gateway.catalog.profile import UNKNOWN_FORMAT
+from gateway.errors import InputError
 
 HEAD_BYTES = 4096
 
@@ -46,6 +47,7 @@ _HEADERS = (
     (rb"GIF89a", ("fmt/4", "Graphics Interchange Format 89a", "image/gif")),
     (rb"\x89PNG\r\n\x1a\n", ("fmt/11", "Portable Network Graphics 1.0", "image/png")),
     (rb"\xff\xd8\xff", ("fmt/41", "Raw JPEG Stream", "image/jpeg")),
+    (rb"\0\0\x01\0[\x01-\x20]\0", ("x-fmt/418", "Icon file format", "image/x-icon")),
     (rb"#VRML V1", ("fmt/93", "Virtual Reality Modeling Language 1.0", "model/vrml")),
     (rb"#VRML V2", ("fmt/94", "Virtual Reality Modeling Language 2.0", "model/vrml")),
 )
@@ -75,21 +77,44 @@ _TYPES = {
 }
 
 
-@functools.cache
-def signature_version() -> str:
-    report = pygfried.identify(__file__, detailed=True)
-    return f"{report['identifiers'][0]['details']}; siegfried {report['siegfried']}"
+class Siegfried:
+    """With PRONOM as it ships in pygfried, or with a newer signature file."""
+
+    def __init__(self, signature_file: Path | None) -> None:
+        try:
+            self._scanner = pygfried.Scanner(
+                signature=str(signature_file) if signature_file else None
+            )
+            report = self._scanner.identify(__file__, detailed=True)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"signature_file: {signature_file} is no Siegfried signature file ({error}). "
+                "Get one with `sf -update`, or remove the setting."
+            ) from error
+        self.version = f"{report['identifiers'][0]['details']}; siegfried {report['siegfried']}"
+
+    def match(self, path: Path) -> Identity:
+        matches = self._scanner.identify(str(path), detailed=True)["files"][0]["matches"]
+        if not matches or matches[0]["id"] == UNKNOWN_FORMAT:
+            return Identity(UNKNOWN_FORMAT, "", "", "no match")
+        match = matches[0]
+        name = f"{match['format']} {match['version']}".strip()
+        basis = "; ".join(filter(None, (match["basis"], match["warning"])))
+        return Identity(match["id"], name, match["mime"].partition(",")[0], basis[:300])
+
+
+load_siegfried = functools.cache(Siegfried)
 
 
 def bare_type(media_type: str | None) -> str:
     return (media_type or "").partition(";")[0].strip().lower()
 
 
-def identify(path: Path, served_type: str | None) -> Identity:
+def identify(path: Path, served_type: str | None, siegfried: Siegfried) -> Identity:
     """`path` has the extension of the file's address."""
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
-    found = _siegfried(path)
+    found = siegfried.match(path)
     signed = any(kind in found.basis for kind in ("byte match", "container", "xml match"))
     declared = _declared_text(head, bare_type(served_type), path.suffix[1:])
     if signed and found.puid == _GZIP:
@@ -113,16 +138,6 @@ def type_to_serve(identity: Identity, extension: str) -> str:
     if by_name and by_name != "application/octet-stream":
         return by_name
     return identity.media_type or "application/octet-stream"
-
-
-def _siegfried(path: Path) -> Identity:
-    matches = pygfried.identify(str(path), detailed=True)["files"][0]["matches"]
-    if not matches or matches[0]["id"] == UNKNOWN_FORMAT:
-        return Identity(UNKNOWN_FORMAT, "", "", "no match")
-    match = matches[0]
-    name = f"{match['format']} {match['version']}".strip()
-    basis = "; ".join(filter(None, (match["basis"], match["warning"])))
-    return Identity(match["id"], name, match["mime"].partition(",")[0], basis[:300])
 
 
 def _is_text(head: bytes) -> bool:

@@ -30,6 +30,9 @@ _ANALYTICS = re.compile(
     r"|sitemeter|nedstat|doubleclick|quantserve|scorecardresearch|/(hit)?count(er)?\.(cgi|pl|exe)",
     re.IGNORECASE,
 )
+_INVITATION = re.compile(
+    r"\b(enter|start|begin|launch|play|continue|entrar|entrer|entrez|eintreten|weiter)\b", re.I
+)
 _NESTED_SCRIPTS = 2
 _WHOLE_WINDOW = (1000, 700)
 
@@ -72,10 +75,12 @@ class _Reader:
         self._player: Tag | None = None
         self._player_depth = 0
         self._group: int | None = None
+        self._open_link: int | None = None
 
     def read_markup(self, source: str) -> None:
         for token in tokens(source):
             if isinstance(token, str):
+                self._note_link_text(token)
                 if not (self._fallback or self._player or self._script_depth):
                     self._page.text_length += len("".join(token.replace("&nbsp;", "").split()))
             elif token.closing:
@@ -102,7 +107,9 @@ class _Reader:
             _Reader(self._page, self._script_depth + 1).read_markup(written)
 
     def _close(self, name: str) -> None:
-        if name == self._fallback:
+        if name == "a":
+            self._open_link = None
+        elif name == self._fallback:
             self._fallback = None
         elif name in _PLAYERS and self._player:
             self._player_depth -= 1
@@ -187,14 +194,30 @@ class _Reader:
         self._page.has_canvas = True
 
     def _tag_a(self, tag: Tag) -> None:
+        count = len(self._page.references)
         self._add(tag.get("href"), Way.LINK, Role.LINK)
+        added = self._page.references[count:]
+        self._open_link = count if len(added) == 1 and added[0].role is Role.LINK else None
+
+    def _note_link_text(self, text: str) -> None:
+        if self._open_link is not None and len(text) < 60 and _INVITATION.search(text):
+            references = self._page.references
+            references[self._open_link] = replace(references[self._open_link], invites=True)
 
     _tag_area = _tag_a
 
     def _tag_form(self, tag: Tag) -> None:
-        self._page.references += mentions([tag.get("action")])
+        action = tag.get("action")
+        if action.lower().startswith("javascript:"):
+            self.read_script(action.partition(":")[2])
+        elif action and not action.startswith("#") and "onsubmit" not in tag.attributes:
+            self._add(action, Way.LINK, Role.FORM)
 
     def _tag_img(self, tag: Tag) -> None:
+        self._note_link_text(tag.get("alt"))
+        if "ismap" in tag.attributes and not tag.get("usemap") and self._open_link is not None:
+            references = self._page.references
+            references[self._open_link] = replace(references[self._open_link], role=Role.FORM)
         stand_in = self._player is not None and self._player.name != "picture"
         role = Role.TRIVIA if stand_in or _is_speck(tag) else Role.CONTENT
         self._add(tag.get("src") or _first_of_set(tag), Way.IMG, role, tag)

@@ -20,6 +20,7 @@ class Role(Enum):
     FRAME = auto()
     FORWARD = auto()  # the page moves on to it by itself
     LINK = auto()
+    FORM = auto()  # where a form or server-side image map sends its input
     CODE = auto()  # a script or style sheet
     BACKDROP = auto()  # a background or a font
     TRIVIA = auto()  # a spacer, counter, or fallback
@@ -38,6 +39,8 @@ class Reference:
     """Its declared size in pixels, if any."""
     certain: bool = True
     """A browser will ask for it, so its absence is a loss."""
+    invites: bool = False
+    """A link that says "enter" or the like."""
 
 
 _CSS = re.compile(

@@ -8,6 +8,8 @@ from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 Rating = tuple[int, str]
 
 LITTLE_TEXT = 200
+_CAPTION_TEXT = 800
+_SPLASH_LINKS = 5
 _BADGE_AREA = 120 * 60
 _LARGE_AREA = 300 * 200
 
@@ -17,6 +19,7 @@ _ROLES: dict[Role, Rating] = {
     Role.FRAME: (ESSENTIAL, "fills a frame"),
     Role.FORWARD: (ESSENTIAL, "the page before leads straight to it"),
     Role.LINK: (DEFAULT_RELEVANCE, "a link leads to it"),
+    Role.FORM: (MATTERS, "a form sends to it"),
     Role.CODE: (DEFAULT_RELEVANCE, "shapes a page"),
     Role.BACKDROP: (MATTERS, "a background or typeface"),
     Role.MENTION: (DEFAULT_RELEVANCE, "named by a script or plug-in file"),
@@ -40,7 +43,22 @@ class PageWeights:
         self._links = {ref.url for ref in page.references if ref.role is Role.LINK and ref in sizes}
         self._content = [ref for ref in page.references if ref.role is Role.CONTENT]
         self._frames = {ref.url for ref in page.references if ref.role is Role.FRAME}
-        self._main = self._find_main(sizes) if self._sparse else None
+        self._main = self._find_main(sizes) if self._sparse else self._find_large_player()
+        self._way_on = self._find_way_on(sizes)
+
+    def _find_large_player(self) -> Reference | None:
+        """A few paragraphs beside a large movie are its caption."""
+        players = [ref for ref in self._content if ref.way not in (Way.IMG, Way.LINK)]
+        large = [ref for ref in players if ref.area >= _LARGE_AREA]
+        captioned = self._page.text_length < _CAPTION_TEXT
+        return max(large, key=lambda ref: ref.area, default=None) if captioned else None
+
+    def _find_way_on(self, sizes: dict[Reference, int]) -> str | None:
+        """The one link that a splash page exists for."""
+        inviting = {ref.url for ref in self._page.references if ref.invites and ref in sizes}
+        if len(inviting) == 1 and len(self._links) <= _SPLASH_LINKS:
+            return inviting.pop()
+        return next(iter(self._links)) if self._sparse and len(self._links) == 1 else None
 
     def _find_main(self, sizes: dict[Reference, int]) -> Reference | None:
         """The one thing that outweighs all else that the page shows, if there is one."""
@@ -66,8 +84,10 @@ class PageWeights:
             reference == main or (main.group is not None and reference.group == main.group)
         ):
             return ESSENTIAL, "the page is little but this"
-        if reference.role is Role.LINK and self._is_splash() and reference.url in self._links:
-            return ESSENTIAL, "the only way on from the page before"
+        if reference.role is Role.LINK and reference.url == self._way_on:
+            return ESSENTIAL, "the way on from a splash page"
+        if reference.role is Role.FORM and self._sparse and not self._links:
+            return ESSENTIAL, "the page is little but this form"
         if reference.role is Role.FRAME and len(self._frames) > 1:
             return ESSENTIAL - 1, "fills one of the frames"
         if reference.way is Way.SCRIPT and reference.role is Role.CODE and self._all_script():
@@ -88,9 +108,6 @@ class PageWeights:
         if behaviour in (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL) and page.uses_standard_dom:
             return 0, "the script also has a way for today's browsers"
         return _BEHAVIOURS.get(behaviour, DEFAULT_RELEVANCE), "used on a page"
-
-    def _is_splash(self) -> bool:
-        return self._sparse and len(self._links) == 1
 
     def _all_script(self) -> bool:
         page = self._page

@@ -10,14 +10,14 @@ from gateway.catalog.capabilities import ANIMATED, Behaviour, Way
 from gateway.catalog.labels import animation_of
 from gateway.catalog.profile import Demand, FormatCount, Gap, Profile, Use
 from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.catalog.urls import extension_of, host_of, join_url, loose_key
+from gateway.catalog.urls import join_url
 from gateway.ingest.entry import is_page
+from gateway.ingest.losses import Ledger, is_program_source
 from gateway.ingest.pages import Page, read_page, read_script
 from gateway.ingest.references import Reference, Role, names_inside, style_references, text_of
 from gateway.ingest.relevance import PageWeights, Rating
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 
-MAX_GAPS = 2000
 MAX_SPLASH_PAGES = 2
 
 _SCRIPT, _STYLE = "x-fmt/423", "x-fmt/224"
@@ -27,7 +27,7 @@ _HOLDS_NAMES = re.compile(
 # Read by a script or plug-in, or saved by the visitor: the browser does not have to show them.
 _DATA = re.compile(r"JSON|Extensible Markup|Plain Text")
 _DOWNLOADS = re.compile(r"ZIP|Tape Archive|Executable|StuffIt|BinHex|RAR|Disk Image|BZIP", re.I)
-_PLAYABLE = re.compile(r"image/|audio/|video/|model/|.*(flash|director|java)")
+_PLAYABLE = re.compile(r"image/|audio/|video/|model/|.*(flash|director|java-)")
 _OLD_DOM = {Behaviour.LAYERS, Behaviour.DOCUMENT_ALL}
 
 
@@ -65,28 +65,27 @@ class _Tracer:
         self._visited: set[str] = set()
         self._reached: set[str] = set()
         self._demands: dict[tuple[Use, ...], Rating] = {}
-        self._gaps: dict[str, Gap] = {}
-        self._weights: dict[str, float] = {}
+        self._ledger = Ledger(entry.url)
         self._followed: dict[str, Resource | None] = {}
         self._computes_names = False
 
     def run(self) -> Profile:
         entry = self._entry
         self._hold([(entry, Way.LINK)], (ESSENTIAL, "the work opens with it"))
-        self._weights[loose_key(entry.url)] = ESSENTIAL
+        self._ledger.held(entry.url, Reference(entry.url, Way.LINK, Role.FRAME), ESSENTIAL, 0)
         self._queue(_Visit(entry, ESSENTIAL, 0, entry.url))
         self._drain()
         self._add_unreached()
         self._drain()
-        lost = sum(self._weights[key] for key, gap in self._gaps.items() if key in self._weights)
-        gaps = sorted(self._gaps.values(), key=lambda gap: -gap.relevance)
         return Profile(
             demands=tuple(
                 Demand(alternatives=uses, relevance=relevance, why=why)
                 for uses, (relevance, why) in self._demands.items()
             ),
-            gaps=tuple(gaps[:MAX_GAPS]),
-            completeness=1 - lost / sum(self._weights.values()),
+            gaps=self._ledger.gaps,
+            losses=self._ledger.losses,
+            parts=frozenset(self._ledger.parts),
+            link_risk=self._ledger.link_risk,
         )
 
     def _queue(self, visit: _Visit) -> None:
@@ -109,6 +108,7 @@ class _Tracer:
             page = read_page(text_of(self._read(resource), resource.media_type))
             bases = [join_url(resource.url, page.base) or resource.url]
             visit = replace(visit, page_url=bases[0])
+            self._ledger.count_page(page)
         elif resource.puid == _SCRIPT:
             page = read_script(text_of(self._read(resource), resource.media_type))
             bases = [visit.page_url, resource.url]
@@ -135,7 +135,9 @@ class _Tracer:
         for group in groups.values():
             relevance, why = max(map(weights.rate, group))
             rating = (min(relevance, visit.importance), why)
-            if held := [(ref, found[ref]) for ref in group if ref in found]:
+            held = [(ref, found[ref]) for ref in group if ref in found]
+            # One captured answer to a form is not the program that answers.
+            if held and group[0].role is not Role.FORM:
                 self._add_held(held, rating, visit)
             else:
                 self._add_lost(group[0], bases[0], rating[0], visit)
@@ -169,12 +171,12 @@ class _Tracer:
         elif reference.way is Way.IMG and (is_page(resource) or not resource.size):
             # An error page, or nothing, where a picture should be.
             self._reached.add(resource.sha256)
-            self._note_gap(Gap(url=resource.url, relevance=relevance, damaged=True))
+            self._ledger.note(Gap(url=resource.url, relevance=relevance, damaged=True))
             return
         self._hold([(file, _way(ref, file)) for ref, file in held], (relevance, why))
         if all(ref.url.lower().startswith("https:") for ref, _ in held) and relevance >= MATTERS:
             self._demand((Use(need=Behaviour.HTTPS),), (relevance, "a page names such an address"))
-        self._weigh(resource.url, reference, relevance, visit)
+        self._ledger.held(resource.url, reference, relevance, visit.depth)
         depth = visit.depth + (reference.role in (Role.LINK, Role.MENTION))
         # A long chain of pages with one link each is the work itself, not a row of splash pages.
         importance = rating[0] if depth <= MAX_SPLASH_PAGES else min(rating[0], DEFAULT_RELEVANCE)
@@ -182,36 +184,19 @@ class _Tracer:
             self._queue(_Visit(file, importance, depth, visit.page_url))
 
     def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
-        url = join_url(base, reference.url)
-        if not url or not reference.certain or not relevance:
-            return
-        linked = reference.role is Role.LINK
-        if linked and host_of(url) != host_of(visit.page_url):
-            return  # a link to another site is not part of the work
-        relevance = min(relevance, MATTERS) if linked else relevance
-        self._note_gap(Gap(url=url, relevance=relevance, linked=linked))
-        self._weigh(url, reference, relevance, visit)
-
-    def _note_gap(self, gap: Gap) -> None:
-        key = loose_key(gap.url)
-        if key not in self._gaps or self._gaps[key].relevance < gap.relevance:
-            self._gaps[key] = gap
-
-    def _weigh(self, url: str, reference: Reference, relevance: int, visit: _Visit) -> None:
-        """Completeness counts what a visitor meets first for most."""
-        if relevance >= MATTERS:
-            clicks = visit.depth + (2 if reference.role in (Role.LINK, Role.MENTION) else 0)
-            key = loose_key(url)
-            self._weights[key] = max(self._weights.get(key, 0), relevance / 8**clicks)
+        if reference.certain and relevance and (url := join_url(base, reference.url)):
+            self._ledger.lost(url, reference, relevance, visit.depth, visit.page_url)
 
     def _hold(self, files: list[tuple[Resource, Way | None]], rating: Rating) -> None:
         self._reached |= {file.sha256 for file, _ in files}
         if not (files := [(file, way) for file, way in files if file.in_composition]):
             return
-        self._demand(tuple(dict.fromkeys(_use(file, way) for file, way in files)), rating)
+        self._demand(tuple(dict.fromkeys(use_of(file, way) for file, way in files)), rating)
         first, way = files[0]
+        if is_program_source(first):
+            self._ledger.note(Gap(url=first.url, relevance=rating[0], on_server=True))
         if all(file.damaged for file, _ in files):
-            self._note_gap(Gap(url=first.url, relevance=rating[0], damaged=True))
+            self._ledger.note(Gap(url=first.url, relevance=rating[0], damaged=True))
         if ANIMATED in first.codecs and rating[0] >= MATTERS:
             moving = Use(need=animation_of(first.puid), way=way)
             self._demand((moving,), (min(rating[0], DEFAULT_RELEVANCE), rating[1]))
@@ -231,7 +216,7 @@ class _Tracer:
             if is_page(resource) and resource.from_tree:
                 self._hold([(resource, Way.LINK)], rating)
                 self._queue(_Visit(resource, MATTERS, 3, resource.url))
-            elif _PLAYABLE.match(resource.media_type or "") and extension_of(resource.url) != "ico":
+            elif is_playable(resource) and not resource.damaged:
                 self._hold([(resource, None)], rating)
 
 
@@ -239,7 +224,7 @@ def _way(reference: Reference, resource: Resource) -> Way | None:
     return Way.LINK if reference.way is None and is_page(resource) else reference.way
 
 
-def _use(resource: Resource, way: Way | None) -> Use:
+def use_of(resource: Resource, way: Way | None) -> Use:
     return Use(
         need=resource.puid,
         way=way,
@@ -247,4 +232,10 @@ def _use(resource: Resource, way: Way | None) -> Use:
         sha256=resource.sha256,
         url=resource.url,
         media_type=resource.media_type or "",
+        size=resource.size,
     )
+
+
+def is_playable(resource: Resource) -> bool:
+    """Whether a page that loads the file means it to be seen or heard."""
+    return bool(_PLAYABLE.match(resource.media_type or "")) and "Icon" not in resource.format_name

@@ -1,5 +1,6 @@
 """The durable queue of probes and rehearsals. All of it blocks."""
 
+from collections.abc import Collection
 from datetime import timedelta
 from enum import StrEnum
 
@@ -55,13 +56,21 @@ def latest_job(db: Session, kind: JobKind, subject: str) -> JobRow | None:
     return db.scalar(query.order_by(JobRow.id.desc()).limit(1))
 
 
-def _enqueue(db: Session, kind: JobKind, subject: str, *, stale_only: bool = False) -> Json:
+def _enqueue(
+    db: Session,
+    kind: JobKind,
+    subject: str,
+    *,
+    stale_only: bool = False,
+    needs: Collection[str] = (),
+) -> Json:
     """Asking twice for what is still waiting makes one job."""
     job = latest_job(db, kind, subject)
-    if job and job.state == JobState.QUEUED:
+    if job and job.state == JobState.QUEUED and job.needs == sorted(needs):
         job.stale_only &= stale_only
     else:
         job = JobRow(kind=kind, subject=subject, stale_only=stale_only, state=JobState.QUEUED)
+        job.needs = sorted(needs)
         db.add(job)
         db.flush()
     return job_view(job)
@@ -80,14 +89,19 @@ def probe_targets(home: Home, *, stale_only: bool) -> list[str]:
         ]
 
 
-def queue_probes(home: Home, machine_id: str | None, *, stale_only: bool = False) -> list[Json]:
+def queue_probes(
+    home: Home, machine_id: str | None, *, stale_only: bool = False, needs: Collection[str] = ()
+) -> list[Json]:
     """With no machine named, queues all."""
     targets = [machine_id] if machine_id else probe_targets(home, stale_only=stale_only)
     with home.store.writing() as db:
         machines = [get_machine(db, target) for target in targets]
         if blocked := next((machine for machine in machines if machine.obstacle), None):
             raise InputError(f"{blocked.id} cannot be probed on this host. {blocked.obstacle}")
-        return [_enqueue(db, JobKind.PROBE, each.id, stale_only=stale_only) for each in machines]
+        return [
+            _enqueue(db, JobKind.PROBE, each.id, stale_only=stale_only, needs=needs)
+            for each in machines
+        ]
 
 
 def rehearsal_targets(db: Session, slug: str | None, machine_id: str | None = None) -> list[str]:

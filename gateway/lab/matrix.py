@@ -93,3 +93,20 @@ def cell_evidence(
             for row in rows
         ],
     }
+
+
+def claimed_against_observed(
+    db: Session, machine: MachineRow, specimens: Sequence[Specimen]
+) -> list[Json]:
+    """Claims that the probe contradicts come first, then the other claims."""
+    seen, claims = _observations(db, machine, specimens), spec_of(machine).claimed
+    rows = [
+        {**_specimen(each), **_cell(seen.get(each.id), each.need in claims)} for each in specimens
+    ]
+    for need in sorted(claims - {each.need for each in specimens}):
+        label = NO_SPECIMEN.get(need, need)
+        rows.append({"id": None, "label": label, "need": need, **_cell(None, claimed=True)})
+    return sorted(
+        rows,
+        key=lambda row: (not row["claimed"], (row["verdict"] == "supported") == row["claimed"]),
+    )

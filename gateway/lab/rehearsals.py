@@ -12,20 +12,21 @@ from gateway.catalog.machines import MachineState, spec_of
 from gateway.catalog.profile import Profile, Use
 from gateway.catalog.tables import RehearsalRow, VariantRow, now
 from gateway.catalog.urls import as_http, loose_key
-from gateway.catalog.works import Mode
+from gateway.catalog.works import Mode, entry_of, purpose_of
 from gateway.collection.evidence import is_current
 from gateway.collection.scores import rescore_work
 from gateway.collection.views import Json, get_variant
 from gateway.errors import GatewayError
 from gateway.home import Home
 from gateway.ingest.pages import is_analytics
+from gateway.ingest.tracing import is_playable, use_of
 from gateway.lab.runs import Pause
 from gateway.links import replay_path
 from gateway.probing.rehearsal import FileTrial, Opening, OwnFile, open_work, try_files
-from gateway.replay.front import ReplayFront, ReplayRequest, confinement_headers
-from gateway.replay.library import Library
+from gateway.replay.front import CONFINEMENT, ReplayFront, ReplayRequest, original_url
+from gateway.replay.library import Library, WorkArchive
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
-from gateway.scoring.facts import MATTERS
+from gateway.scoring.facts import MATTERS, Light
 
 MAX_FILES = 200
 MAX_MISSED = 200
@@ -37,7 +38,7 @@ _MEDIA_WAYS = (Way.IMG, Way.EMBED, Way.OBJECT, Way.APPLET, Way.BGSOUND, Way.AUDI
 class _Plan:
     variant_id: str
     slug: str
-    edition: str
+    content: str
     fingerprint: str
     spec: MachineSpec
     entry_url: str
@@ -47,14 +48,16 @@ class _Plan:
 
 def can_rehearse(variant: VariantRow) -> bool:
     machine = variant.machine
-    runs = not machine.obstacle and machine.state != MachineState.DISABLED
-    return runs and variant.mode != Mode.LIVE and bool(variant.work.entry_url)
+    runs = not machine.obstacle and machine.state in (MachineState.PUBLISHED, MachineState.DRAFT)
+    return runs and variant.mode != Mode.LIVE and bool(entry_of(variant))
 
 
 def due_variants(db: Session) -> list[VariantRow]:
+    """Those that visitors are steered to come first."""
+    variants = db.scalars(select(VariantRow).order_by(VariantRow.mode, VariantRow.machine_id))
     return [
         variant
-        for variant in db.scalars(select(VariantRow).order_by(VariantRow.work_id))
+        for variant in sorted(variants, key=lambda variant: Light(variant.light).rank)
         if can_rehearse(variant)
         and not (is_current(variant.rehearsal, variant) and _went_well(variant.rehearsal))
     ]
@@ -99,11 +102,18 @@ class Rehearser:
         archive = self._library.responder(plan.slug)
         if pause:
             await pause()
+        asked: list[str] = []
+
+        async def noting(request: ProxyRequest) -> ProxyResponse:
+            asked.append(request.url)
+            return await archive(request)
+
         if plan.spec.runtime == "visitor":
-            opening, missed = await self._open_in_replay(plan)
+            opening, missed = await self._open_in_replay(plan, asked)
         else:
-            opening = await open_work(plan.spec, as_http(plan.entry_url), archive)
+            opening = await open_work(plan.spec, as_http(plan.entry_url), noting)
             missed = opening.missed
+        loaded = _unforeseen(asked, await self._library.get(plan.slug), plan.profile)
         uses = own_files(plan.profile) if with_files and opening.valid else []
         files = [
             OwnFile(as_http(use.url), use.sha256, use.need, use.media_type, use.way, use.codecs)
@@ -112,21 +122,22 @@ class Rehearser:
         ]
         trials = await try_files(plan.spec, files, archive, pause=pause) if files else []
         return await asyncio.to_thread(
-            self._keep, plan, opening, missed, files if with_files else None, trials
+            self._keep, plan, opening, missed, loaded, files if with_files else None, trials
         )
 
     def _plan(self, variant_id: str) -> _Plan:
         with self._home.store.reading() as db:
             variant = get_variant(db, variant_id, staff=True)
-            work, machine = variant.work, variant.machine
-            if not (can_rehearse(variant) and work.edition and work.entry_url and work.captured):
+            work, machine, entry = variant.work, variant.machine, entry_of(variant)
+            if not (can_rehearse(variant) and work.content and entry and work.captured):
                 raise GatewayError(f"{variant_id} cannot be rehearsed. {machine.obstacle or ''}")
+            profile = Profile.model_validate((purpose_of(work, variant.purpose) or work).profile)
             return _Plan(
-                *(variant.id, work.slug, work.edition, machine.fingerprint, spec_of(machine)),
-                *(work.entry_url, work.captured, Profile.model_validate(work.profile)),
+                *(variant.id, work.slug, work.content, machine.fingerprint, spec_of(machine)),
+                *(entry, work.captured, profile),
             )
 
-    async def _open_in_replay(self, plan: _Plan) -> tuple[Opening, list[str]]:
+    async def _open_in_replay(self, plan: _Plan, requested: list[str]) -> tuple[Opening, list[str]]:
         """An archived variant is rehearsed as visitors get it: through pywb, and confined."""
         origin = f"http://{plan.slug}.replay.example"
         originals: dict[str, str] = {}
@@ -135,6 +146,7 @@ class Rehearser:
             if not request.url.startswith(f"{origin}/"):
                 return ProxyResponse(404, missing=True)
             target = request.url.removeprefix(origin)
+            requested.append(original_url(target))
             asked = ReplayRequest(
                 plan.slug, origin, request.method, target, request.headers, request.body
             )
@@ -146,7 +158,7 @@ class Rehearser:
                         break
             originals[request.url] = reply.missing_url or request.url
             headers = [pair for pair in reply.headers if pair[0].lower() != "content-length"]
-            headers += confinement_headers(origin).items()
+            headers += CONFINEMENT.items()
             return ProxyResponse(
                 reply.status, None, bytes(body), tuple(headers), bool(reply.missing_url)
             )
@@ -163,6 +175,7 @@ class Rehearser:
         plan: _Plan,
         opening: Opening,
         missed: list[str],
+        loaded: list[Use],
         files: list[OwnFile] | None,
         trials: list[FileTrial],
     ) -> Json:
@@ -191,13 +204,14 @@ class Rehearser:
             row.files_tried = files is not None or (
                 row.files_tried is True and is_current(row, variant)
             )
-            row.edition, row.fingerprint, row.finished_at = plan.edition, plan.fingerprint, now()
+            row.content, row.fingerprint, row.finished_at = plan.content, plan.fingerprint, now()
             row.failure = "" if opening.valid else opening.cause or "The work did not open."
             row.screenshot, row.sound = screenshot, opening.sound
             row.blank = opening.valid and opening.blank
             row.missed = _weigh_missed(missed, plan.profile)
+            row.loaded = [use.model_dump(mode="json") for use in loaded]
             variant.rehearsal = row
-            rescore_work(db, variant.work, home.settings.score)
+            rescore_work(db, variant.work, home.settings.score, f"{variant.id} was rehearsed.")
             return {
                 "variant": variant.id,
                 "opened": opening.valid,
@@ -209,6 +223,18 @@ class Rehearser:
                 "files": tried,
                 "stoplight": variant.light,
             }
+
+
+def _unforeseen(urls: list[str], archive: WorkArchive, profile: Profile) -> list[Use]:
+    """Pictures, sound and movies that the work loaded, though tracing found no use of them."""
+    traced = {use.sha256 for use in profile.uses if use.way}
+    files = (archive.find("GET", url, b"") for url in list(dict.fromkeys(urls))[:MAX_FILES])
+    found = [file for file in files if file and file.in_composition and is_playable(file)]
+    return [
+        use_of(file, None)
+        for file in found
+        if file.sha256 not in traced and not is_analytics(file.url)
+    ]
 
 
 def _weigh_missed(urls: list[str], profile: Profile) -> list[Json]:

@@ -106,12 +106,27 @@ def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
             for each in outcome.observations
         ]
         run.changes = _changes(earlier, rows) if outcome.valid else []
+        touched = _touched(earlier, [row for row in rows if row.standing])
         displaced = {row.specimen for row in rows if row.standing}
         for row in earlier:
             row.standing = row.specimen not in displaced
         db.add_all([run, *rows])
-        rescore_machines(db, [probed.id], home.settings.score)
+        rescore_machines(db, [probed.id], home.settings.score, f"{probed.id} was probed.", touched)
         return _report(home, run, rows)
+
+
+def _touched(earlier: list[ObservationRow], rows: list[ObservationRow]) -> set[str] | None:
+    """The needs of which something new is known; None for a first run, which touches all."""
+    probed = {row.specimen for row in rows}
+    before, after = (
+        {
+            (row.need, row.specimen, row.way, row.verdict, row.stale)
+            for row in group
+            if row.specimen in probed
+        }
+        for group in (earlier, rows)
+    )
+    return {need for need, *_ in before ^ after} if earlier else None
 
 
 def _changes(earlier: list[ObservationRow], rows: list[ObservationRow]) -> list[Any]:

@@ -1,21 +1,22 @@
 """Tests the visitor's own browser with specimens. What it finds is never stored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
 from gateway.catalog.capabilities import ANIMATED, Verdict, Way
 from gateway.catalog.profile import Profile, Use
-from gateway.catalog.tables import VariantRow, WorkRow
+from gateway.catalog.tables import WorkRow
 from gateway.catalog.works import Mode
-from gateway.collection.evidence import machine_evidence, own_file_verdicts
-from gateway.collection.scores import judge
+from gateway.collection.cases import Court
+from gateway.collection.scores import show_judgement
 from gateway.collection.views import Json
 from gateway.probing.related import RELATED
 from gateway.probing.signals import Dealer, Signal
 from gateway.probing.specimens import Kind, Proof, Specimen
 from gateway.scoring.knowledge import Knowledge, Sighting
+from gateway.scoring.verdict import Case
 from gateway.settings import ScoreSettings
 
 CONTROL = "png-1.0"
@@ -96,34 +97,24 @@ def refine(
         for check in {check["key"]: check for check in specimens.checks(profile)[1:]}.values()
         if check["key"] in results
     ]
+    court = Court(db, settings)
     with db.no_autoflush:
         for variant in work.variants:
             if variant.mode != Mode.EMULATED:
-                _refine_variant(db, variant, profile, seen, settings)
+                show_judgement(variant, court.judge(_for_this_browser(court.case(variant), seen)))
     return len(seen)
 
 
-def _refine_variant(
-    db: Session,
-    variant: VariantRow,
-    profile: Profile,
-    seen: list[tuple[Specimen, Way, bool]],
-    settings: ScoreSettings,
-) -> None:
-    evidence = machine_evidence(db, variant.machine)
-    usual, own = evidence.knowledge, _with_results(evidence.knowledge, seen)
+def _for_this_browser(case: Case, seen: list[tuple[Specimen, Way, bool]]) -> Case:
+    usual, own = case.machine, _with_results(case.machine, seen)
     # The default's trial of a file says nothing about a browser that differs on its format.
     differing = {
         (use.sha256, use.way)
-        for use in _uses(profile)
+        for use in case.profile.uses
         if usual.support(use, {}).value != own.support(use, {}).value
     }
-    files = {
-        key: value for key, value in own_file_verdicts(variant).items() if key not in differing
-    }
-    needs, result = judge(variant, profile, replace(evidence, knowledge=own), files, settings)
-    variant.light, variant.score, variant.readiness = result.light, result.score, result.readiness
-    variant.reasons, variant.needs = list(result.reasons), [asdict(need) for need in needs]
+    files = {key: value for key, value in case.own_files.items() if key not in differing}
+    return replace(case, machine=own, own_files=files)
 
 
 def _with_results(knowledge: Knowledge, seen: list[tuple[Specimen, Way, bool]]) -> Knowledge:

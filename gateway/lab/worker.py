@@ -5,6 +5,7 @@ import contextlib
 import logging
 import time
 from collections.abc import AsyncIterator, Callable
+from datetime import timedelta
 
 from gateway.catalog.store import read_state, write_state
 from gateway.catalog.tables import JobRow
@@ -16,6 +17,7 @@ from gateway.lab import jobs
 from gateway.lab.jobs import JobKind, JobState
 from gateway.lab.rehearsals import Rehearser
 from gateway.lab.runs import run_probe
+from gateway.live.checking import check_works, expire_old_checks, works_to_check
 
 log = logging.getLogger(__name__)
 
@@ -89,6 +91,7 @@ class Worker:
             self._home,
             job.subject,
             stale_only=job.stale_only,
+            needs=job.needs or None,
             progress=lambda done, total: self._progress.update(done=done, total=total),
             pause=self._give_way,
         )
@@ -106,14 +109,21 @@ class Worker:
     async def _keep_schedule(self) -> None:
         interval = self._home.settings.probes.every_minutes * 60
         while True:
-            await asyncio.sleep(min(REFRESH_SECONDS, interval or REFRESH_SECONDS))
+            periods = (REFRESH_SECONDS, interval, self._home.settings.live.every_hours * 3600)
+            await asyncio.sleep(min(filter(None, periods)))
             try:
                 await asyncio.to_thread(self._tick, interval)
+                if hours := self._home.settings.live.every_hours:
+                    due = await asyncio.to_thread(
+                        works_to_check, self._home, None, timedelta(hours=hours)
+                    )
+                    await check_works(self._home, due)
             except Exception:
                 log.exception("The schedule stumbled, and will go on")
 
     def _tick(self, interval: float) -> None:
         refresh(self._home)
+        expire_old_checks(self._home)
         if interval and self._is_due(interval):
             jobs.queue_probes(self._home, None, stale_only=True)
             jobs.queue_rehearsals(self._home, None)

@@ -62,20 +62,19 @@ class Reply:
     missing_url: str | None = None
 
 
-def confinement_headers(gateway_origin: str) -> dict[str, str]:
-    """What keeps archived script on its own origin, and off the live web."""
-    return {
-        "Content-Security-Policy": (
-            "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; form-action 'self'; "
-            f"frame-ancestors 'self' {gateway_origin}"
-        ),
-        # Where a browser knows it, this also stops navigation and WebRTC.
-        "Connection-Allowlist": "(response-origin)",
-        "Referrer-Policy": "same-origin",
-        "X-DNS-Prefetch-Control": "off",
-        "Origin-Agent-Cluster": "?1",
-        "X-Robots-Tag": "noindex",
-    }
+# What keeps archived script on its own origin, and off the live web.
+CONFINEMENT = {
+    "Content-Security-Policy": (
+        "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; form-action 'self'; "
+        "frame-ancestors 'self'"
+    ),
+    # Where a browser knows it, this also stops navigation and WebRTC.
+    "Connection-Allowlist": "(response-origin)",
+    "Referrer-Policy": "same-origin",
+    "X-DNS-Prefetch-Control": "off",
+    "Origin-Agent-Cluster": "?1",
+    "X-Robots-Tag": "noindex",
+}
 
 
 class ReplayFront:
@@ -102,7 +101,7 @@ class ReplayFront:
             ]
             if not path.startswith("/static/"):
                 headers.append(("Cache-Control", "no-cache"))
-            missing = _original_url(path) if upstream.status == 404 else None
+            missing = original_url(path) if upstream.status == 404 else None
             yield Reply(upstream.status, headers, upstream.content.iter_any(), missing)
 
     async def _route(
@@ -179,7 +178,7 @@ def _with_scheme(url: str) -> str:
     return f"{match[1].lower()}://{url[match.end() :]}" if match else f"http://{url.lstrip('/')}"
 
 
-def _original_url(path: str) -> str:
+def original_url(path: str) -> str:
     match = _REPLAY_PATH.fullmatch(path)
     return _with_scheme(match[5]) if match else path
 

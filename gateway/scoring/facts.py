@@ -62,6 +62,7 @@ class Gravity(StrEnum):
     NO_EVIDENCE = "no evidence"
     FATAL = "fatal"
     CAVEAT = "caveat"
+    NOTE = "note"  # worth saying, and changes no light
 
 
 @dataclass(frozen=True)

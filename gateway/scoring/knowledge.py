@@ -9,6 +9,11 @@ from gateway.scoring.facts import Basis
 
 _TRUTH = {Verdict.SUPPORTED: True, Verdict.UNSUPPORTED: False, Verdict.INCONCLUSIVE: None}
 
+NEEDS_PLUGIN = frozenset({"fmt/486", "x-fmt/341", "fmt/317"})
+"""Director, which has no specimen, and which no browser plays without a plug-in."""
+PLUGIN_SPECIMENS = frozenset({"fmt/109", "x-fmt/415"})
+"""A browser that plays neither Flash nor Java, but for a stand-in, takes no plug-ins."""
+
 OwnFiles = Mapping[tuple[str, Way | None], Verdict]
 """Verdicts on a work's own files, by SHA-256 and way."""
 
@@ -49,8 +54,13 @@ class Knowledge:
     """For a PUID with no specimen, the PUID whose result is carried to it."""
     players: Mapping[str, str] = field(default_factory=dict)
     """For a PUID, the substitute player that plays it."""
+    takes_no_plugins: bool = False
+    supposed: Mapping[str, bool] = field(default_factory=dict)
+    """For forecasts: answers that stand above all evidence."""
 
     def support(self, use: Use, own_files: OwnFiles) -> Support:
+        if use.need in self.supposed:
+            return Support(self.supposed[use.need], Basis.OBSERVED)
         own = _TRUTH[own_files.get((use.sha256, use.way), Verdict.INCONCLUSIVE)]
         found = self._from_probes(use) if own is None else Support(own, Basis.REHEARSED)
         if found.value and use.need in self.players:
@@ -65,7 +75,10 @@ class Knowledge:
         if sightings := self.sightings.get(self.related.get(need, "")):
             carried = _for_codecs(sightings, codecs, use.way)
             return weakest([carried, Support(carried.value, Basis.INFERRED)])
-        return Support(True, Basis.CLAIMED) if need in self.claims else UNKNOWN
+        if need in self.claims:
+            return Support(True, Basis.CLAIMED)
+        hopeless = need in NEEDS_PLUGIN and self.takes_no_plugins
+        return Support(False, Basis.INFERRED) if hopeless else UNKNOWN
 
 
 def _for_codecs(sightings: list[Sighting], codecs: tuple[str, ...], way: Way | None) -> Support:

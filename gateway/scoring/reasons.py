@@ -29,7 +29,7 @@ def explain(light: Light, needs: Sequence[Need], findings: Sequence[Finding]) ->
     minor = [need for need in ordered if need.relevance < MATTERS and need.supported is False]
     if light is Light.GREEN:
         reasons += _sentence("Does not work here, but hardly matters: {}.", minor)
-    return tuple(reasons)
+    return (*reasons, *_texts(findings, Gravity.NOTE))
 
 
 def _texts(findings: Iterable[Finding], gravity: Gravity) -> list[str]:
@@ -39,7 +39,8 @@ def _texts(findings: Iterable[Finding], gravity: Gravity) -> list[str]:
 def _failures(needs: Sequence[Need]) -> list[str]:
     failing = [need for need in needs if need.supported is False]
     seen = [need for need in failing if need.basis is not Basis.UNTESTED]
-    lesser = [need for need in seen if need.relevance < ESSENTIAL]
+    vital = {need.label for need in seen if need.relevance >= ESSENTIAL}
+    lesser = [need for need in seen if need.label not in vital]
     return [
         *_sentence(
             "The work depends on something that does not work here: {}.",

@@ -53,7 +53,7 @@ def _share(part: int, whole: int) -> float:
 
 
 def _choose_light(needs: Sequence[Need], findings: Sequence[Finding], *, too_low: bool) -> Light:
-    gravities = {finding.gravity for finding in findings}
+    gravities = {finding.gravity for finding in findings} - {Gravity.NOTE}
     if Gravity.NO_EVIDENCE in gravities:
         return Light.NONE
     if Gravity.FATAL in gravities:

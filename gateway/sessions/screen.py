@@ -44,10 +44,11 @@ class Screen:
     async def capture(self) -> Image.Image:
         """The whole screen, without the pointer."""
         async with self._exchange():
-            self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
             awaited = self.size[0] * self.size[1]
+            # An update that brings only the pointer's shape still uses up the request.
             while awaited > 0:
-                awaited -= await self._read_message()
+                self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
+                awaited -= await self._read_update()
             return self._pixels.copy()
 
     async def move(self, x: int, y: int) -> None:
@@ -106,18 +107,16 @@ class Screen:
         # Taking the pointer's shape separately keeps it out of the picture.
         self._writer.write(struct.pack(">BxHii", 2, 2, _RAW, _CURSOR))
 
-    async def _read_message(self) -> int:
-        """Returns the number of pixels that the message painted."""
-        (kind,) = await self._read("B")
-        if kind == _UPDATE:
-            (count,) = await self._read(">xH")
-            return sum([await self._read_rectangle() for _ in range(count)])
-        if kind == _CLIPBOARD:
-            await self._read("3x")
-            await self._skip_text()
-        else:
-            _expect(kind == _BELL, "an unknown message")
-        return 0
+    async def _read_update(self) -> int:
+        """Returns the number of pixels that the next update painted."""
+        while (kind := (await self._read("B"))[0]) != _UPDATE:
+            if kind == _CLIPBOARD:
+                await self._read("3x")
+                await self._skip_text()
+            else:
+                _expect(kind == _BELL, "an unknown message")
+        (count,) = await self._read(">xH")
+        return sum([await self._read_rectangle() for _ in range(count)])
 
     async def _read_rectangle(self) -> int:
         x, y, width, height, encoding = await self._read(">HHHHi")

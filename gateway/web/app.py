@@ -20,14 +20,16 @@ from gateway.links import ADDRESS_STATE
 from gateway.probing.specimens import load_specimens
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
+from gateway.runtimes.registry import remove_orphans
 from gateway.scratch import remove_abandoned
 from gateway.sessions.manager import SessionManager
 from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import vendor_folder
-from gateway.web import guards, lab, sessions, works
+from gateway.web import authentication, guards, lab, sessions, staff_curation, staff_machines, works
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
 
 SHUTDOWN_SECONDS = 5
+_DOORS = (works, sessions, lab, authentication, staff_machines, staff_curation)
 
 
 def create_app(home: Home) -> web.Application:
@@ -35,6 +37,7 @@ def create_app(home: Home) -> web.Application:
         middlewares=[guards.by_host, guards.plain_errors, guards.same_origin_only]
     )
     app[HOME] = home
+    app[authentication.LOGIN_GUARD] = authentication.LoginGuard()
     app[TEMPLATES] = jinja2.Environment(
         loader=jinja2.FileSystemLoader(shipped_folder("templates")),
         autoescape=True,
@@ -44,7 +47,7 @@ def create_app(home: Home) -> web.Application:
         auto_reload=False,
     )
     prefix = urlsplit(home.settings.public_url or "").path
-    for table in (works.routes, sessions.routes, lab.routes):
+    for table in (module.routes for module in _DOORS):
         for route in table:
             assert isinstance(route, web.RouteDef)
             app.add_routes([web.route(route.method, prefix + route.path, route.handler)])
@@ -68,6 +71,7 @@ async def _health(request: web.Request) -> web.Response:
 async def _run_services(app: web.Application) -> AsyncIterator[None]:
     home = app[HOME]
     await asyncio.to_thread(tidy, home)
+    await asyncio.to_thread(remove_orphans)
     await asyncio.to_thread(remove_abandoned)
     library = Library(home)
     manager = SessionManager(library, home.settings.sessions)

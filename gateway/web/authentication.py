@@ -1,9 +1,42 @@
-"""Recognises tokens and staff."""
+"""Recognises tokens and staff, and lets staff log in and out."""
+
+import asyncio
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
 
 from aiohttp import web
 
+from gateway.catalog.tables import LoginRow
+from gateway.staff import accounts
+from gateway.staff.throttle import Throttle
 from gateway.staff.tokens import Scope, find_token
-from gateway.web.context import read
+from gateway.web.context import (
+    HOME,
+    LINKS,
+    client_address,
+    cookie_name,
+    form_fields,
+    read,
+    render,
+    see_other,
+    set_cookie,
+)
+
+routes = web.RouteTableDef()
+
+LOGIN_COOKIE = "gateway_staff"
+
+
+@dataclass(frozen=True)
+class LoginGuard:
+    by_address: Throttle = field(default_factory=lambda: Throttle(10))
+    by_name: Throttle = field(default_factory=lambda: Throttle(50))
+    # Each check of a password takes 64 MB.
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(2))
+
+
+LOGIN_GUARD = web.AppKey("login_guard", LoginGuard)
 
 
 async def require_token(request: web.Request, *scopes: Scope) -> str:
@@ -20,5 +53,77 @@ async def require_token(request: web.Request, *scopes: Scope) -> str:
     return token.name
 
 
+def _secret(request: web.Request) -> str:
+    return request.cookies.get(cookie_name(request, LOGIN_COOKIE), "")
+
+
+async def _login(request: web.Request) -> LoginRow | None:
+    secret = _secret(request)
+    return await read(request, lambda db: accounts.find_login(db, secret)) if secret else None
+
+
 async def is_staff(request: web.Request) -> bool:
-    return False
+    return await _login(request) is not None
+
+
+async def require_staff(request: web.Request) -> LoginRow:
+    """For a form, also checks that it came from a page that this log-in was given."""
+    if not (login := await _login(request)):
+        raise web.HTTPSeeOther(request[LINKS].to("staff", "login"))
+    if request.method == "POST":
+        sent = (await form_fields(request)).get("csrf", "")
+        if not secrets.compare_digest(sent.encode(errors="replace"), login.csrf.encode()):
+            raise web.HTTPForbidden(
+                text="This form is out of date. Go back, reload it, and try again."
+            )
+    return login
+
+
+async def staff_page(
+    request: web.Request, login: LoginRow, template: str, status: int = 200, **values: Any
+) -> web.Response:
+    response = await render(
+        request, f"staff/{template}", status, login=login, **{"error": "", **values}
+    )
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+@routes.get("/staff/login")
+async def login_page(request: web.Request) -> web.Response:
+    return await render(request, "staff/login.html", error="", name="")
+
+
+@routes.post("/staff/login")
+async def log_in(request: web.Request) -> web.Response:
+    fields, guard = await form_fields(request), request.app[LOGIN_GUARD]
+    name = fields.get("name", "").strip().lower()[:64]
+    throttles = ((guard.by_address, client_address(request)), (guard.by_name, name))
+    if wait := max(throttle.seconds_to_wait(key) for throttle, key in throttles):
+        error = f"Too many attempts. Try again in {wait // 60 + 1} minutes."
+        refusal = await render(request, "staff/login.html", 429, error=error, name=name)
+        refusal.headers["Retry-After"] = str(wait)
+        return refusal
+    for throttle, key in throttles:
+        throttle.count(key)
+    async with asyncio.timeout(60), guard.turns:
+        secret = await asyncio.to_thread(
+            accounts.log_in, request.app[HOME], name, fields.get("password", "")
+        )
+    if not secret:
+        error = "The name or the password is wrong."
+        return await render(request, "staff/login.html", 403, error=error, name=name)
+    for throttle, key in throttles:
+        throttle.forgive(key)
+    response = see_other(request[LINKS].to("staff"))
+    set_cookie(request, response, LOGIN_COOKIE, secret)
+    return response
+
+
+@routes.post("/staff/logout")
+async def log_out(request: web.Request) -> web.Response:
+    await require_staff(request)
+    await asyncio.to_thread(accounts.log_out, request.app[HOME], _secret(request))
+    response = see_other(request[LINKS].to(""))
+    set_cookie(request, response, LOGIN_COOKIE, "")
+    return response

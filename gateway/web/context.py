@@ -52,7 +52,7 @@ async def render(
     def run() -> str:
         site_name = request.app[HOME].settings.site_name
         page = request.app[TEMPLATES].get_template(template)
-        return page.render(links=request[LINKS], site_name=site_name, **values)
+        return page.render(links=request[LINKS], query=request.query, site_name=site_name, **values)
 
     html = (await asyncio.to_thread(run)).encode(errors="replace")
     return web.Response(body=html, status=status, content_type="text/html", charset="utf-8")

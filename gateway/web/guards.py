@@ -33,11 +33,9 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
     host = request.headers.get("Host", "localhost").lower()
     domain = re.escape(settings.replay_domain)
     if replay := re.fullmatch(rf"([a-z0-9-]{{1,63}})\.{domain}(:\d{{1,5}})?", host):
-        port = replay[2] or ""
-        base = settings.public_url or f"http://127.0.0.1{port}"
-        links = Links(base, settings.replay_domain)
-        framers = links.origin if settings.public_url else f"http://localhost{port} {base}"
-        return await serve_replay(request, replay[1], f"{urlsplit(base).scheme}://{host}", framers)
+        base = settings.public_url or f"http://127.0.0.1{replay[2] or ''}"
+        request[LINKS] = Links(base, settings.replay_domain)
+        return await serve_replay(request, replay[1], f"{urlsplit(base).scheme}://{host}")
     # Any other name may be a hostile site's, pointed at this address.
     known = settings.public_url or (_LOOPBACK_HOST.fullmatch(host) and f"http://{host}")
     if not known and request.path != "/healthz":
@@ -54,10 +52,9 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 def _protect(response: web.StreamResponse, links: Links) -> None:
     sockets = links.origin.replace("http", "ws", 1)
-    framed = response.headers.pop("X-Frames", "'none'")
     response.headers["Content-Security-Policy"] = (
         f"default-src 'self'; img-src 'self' data: blob:; connect-src 'self' {sockets}; "
-        f"frame-src {framed}; object-src 'none'; base-uri 'none'; form-action 'self'; "
+        "frame-src 'none'; object-src 'none'; base-uri 'none'; form-action 'self'; "
         "frame-ancestors 'none'"
     )
     response.headers["X-Content-Type-Options"] = "nosniff"

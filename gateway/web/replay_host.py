@@ -1,42 +1,70 @@
 """Answers requests for SLUG.<replay domain>."""
 
 import asyncio
-import contextlib
 
 import aiohttp
 from aiohttp import web
+from sqlalchemy.orm import Session
 
+from gateway.catalog.works import Mode
+from gateway.collection import views
+from gateway.collection.views import Json
 from gateway.errors import GatewayError, NotFoundError
-from gateway.replay.front import ReplayRequest, confinement_headers
+from gateway.links import FRAME_PATH
+from gateway.replay.front import CONFINEMENT, ReplayRequest, Reply
 from gateway.replay.proxy import STALL_SECONDS
-from gateway.web.context import SERVICES
+from gateway.web.context import LINKS, SERVICES, read, render
 
 
-async def serve_replay(
-    request: web.Request, slug: str, origin: str, framers: str
-) -> web.StreamResponse:
-    confinement = confinement_headers(framers)
-    headers = {name.lower(): value for name, value in request.headers.items()}
-    asked = ReplayRequest(
-        slug, origin, request.method, request.raw_path, headers, await request.read()
-    )
+async def serve_replay(request: web.Request, slug: str, origin: str) -> web.StreamResponse:
     try:
+        if request.path.startswith(FRAME_PATH):
+            return await _frame(request, slug, request.path.removeprefix(FRAME_PATH))
+        headers = {name.lower(): value for name, value in request.headers.items()}
+        asked = ReplayRequest(
+            slug, origin, request.method, request.raw_path, headers, await request.read()
+        )
         async with request.app[SERVICES].front.answer(asked) as reply:
-            response = web.StreamResponse(
-                status=reply.status, headers=[*reply.headers, *confinement.items()]
-            )
-            try:
-                await response.prepare(request)
-                if request.method != "HEAD":
-                    async for chunk in reply.body:
-                        await asyncio.wait_for(response.write(chunk), STALL_SECONDS)
-            except (aiohttp.ClientError, OSError):
-                # Closing in good order would pass half a file off as the whole.
-                with contextlib.suppress(AttributeError):
-                    request.transport.abort()  # type: ignore[union-attr]
-            return response
-    except NotFoundError as error:
-        return web.Response(status=404, text=str(error), headers=confinement)
+            return await _stream(request, reply)
+    except NotFoundError:
+        return web.Response(status=404, text="The archive holds no such work.", headers=CONFINEMENT)
     except GatewayError:
         text = "The archive is not answering. Try again in a moment."
-        return web.Response(status=503, text=text, headers={**confinement, "Retry-After": "5"})
+        return web.Response(status=503, text=text, headers={**CONFINEMENT, "Retry-After": "5"})
+
+
+async def _frame(request: web.Request, slug: str, variant_id: str) -> web.Response:
+    """The frame shares the work's origin: in a foreign one, browsers would deny it its cookies."""
+    links = request[LINKS]
+
+    def query(db: Session) -> tuple[Json, Json]:
+        variant = views.get_variant(db, variant_id)
+        if (variant.work.slug, variant.mode) != (slug, Mode.ARCHIVED) or not variant.work.entry_url:
+            raise NotFoundError(variant_id)
+        return views.work_view(variant.work, links), views.variant_view(variant, links)
+
+    work, variant = await read(request, query)
+    response = await render(request, "replay.html", work=work, variant=variant)
+    response.headers.update(CONFINEMENT)
+    response.headers["Content-Security-Policy"] = (
+        f"default-src {links.static('')}; script-src 'none'; frame-src 'self'; "
+        "form-action 'none'; frame-ancestors 'none'"
+    )
+    response.headers["Connection-Allowlist"] = f'(response-origin "{links.origin}/*")'
+    return response
+
+
+async def _stream(request: web.Request, reply: Reply) -> web.StreamResponse:
+    response = web.StreamResponse(
+        status=reply.status, headers=[*reply.headers, *CONFINEMENT.items()]
+    )
+    try:
+        await response.prepare(request)
+        if request.method != "HEAD":
+            async for chunk in reply.body:
+                await asyncio.wait_for(response.write(chunk), STALL_SECONDS)
+    except (aiohttp.ClientError, OSError):
+        # Closing in good order would pass half a file off as the whole.
+        if request.transport:
+            request.transport.abort()
+    return response

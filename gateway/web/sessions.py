@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session as Transaction
 
 from gateway.catalog.machines import spec_of
 from gateway.catalog.urls import as_http
-from gateway.catalog.works import Mode, get_work
+from gateway.catalog.works import Mode, entry_of, get_work
 from gateway.collection import views
 from gateway.collection.views import Json
 from gateway.errors import InputError
@@ -60,12 +60,12 @@ def _performance(session: Session) -> Performance:
 async def _order(request: web.Request, variant_id: str) -> Order:
     def query(db: Transaction) -> Order:
         variant = views.get_variant(db, variant_id)
-        work = variant.work
+        work, entry = variant.work, entry_of(variant)
         if variant.mode != Mode.EMULATED:
             raise InputError("This variant opens in the visitor's own browser; use its access_url.")
-        if not work.entry_url or not work.captured:
+        if not entry or not work.captured:
             raise InputError("The archive holds no page of this work that could be opened.")
-        url = as_http(work.entry_url)
+        url = as_http(entry)
         return Order(variant.id, work.slug, url, spec_of(variant.machine), work.captured)
 
     return await read(request, query)
@@ -127,12 +127,14 @@ async def viewer_page(request: web.Request) -> web.Response:
     session = _own_session(request)
     order = session.order
     work = await read(request, lambda db: views.work_view(get_work(db, order.slug), request[LINKS]))
-    others = [variant for variant in work["variants"] if variant["id"] != order.variant_id]
+    own = next((each for each in work["variants"] if each["id"] == order.variant_id), None)
+    purpose = own["purpose"] if own else None
+    others = [each for each in work["variants"] if each is not own and each["purpose"] == purpose]
     return await render(
         request,
         "viewer.html",
         work=work,
-        variant=next((each for each in work["variants"] if each["id"] == order.variant_id), None),
+        variant=own,
         next_best=others[0] if others else None,
         meanwhile=next((each for each in others if each["mode"] == Mode.ARCHIVED), None),
         session=session,

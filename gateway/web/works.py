@@ -1,36 +1,31 @@
 """The collection, the chooser, and the way into each variant."""
 
 import asyncio
-import re
 
 from aiohttp import web
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy.orm import Session
 
 from gateway.catalog.profile import Profile
 from gateway.catalog.works import Mode, get_work
 from gateway.collection import views
+from gateway.collection.search import Search, facets, find_works
 from gateway.collection.views import Json
-from gateway.errors import NotFoundError
+from gateway.errors import NotFoundError, describe_invalid
 from gateway.lab.visitor_check import refine
 from gateway.replay.bodies import select_range
 from gateway.web.context import HOME, LINKS, SERVICES, json_body, read, render, see_other
 
 routes = web.RouteTableDef()
 
-PAGE_SIZE = 48
 
-
-async def _listing(request: web.Request) -> Json:
-    asked = request.query.get("page", "")
-    page = int(asked) if re.fullmatch(r"[1-9][0-9]{0,6}", asked) else 1
-
-    def query(db: Session) -> Json:
-        total = views.count_works(db)
-        works = views.work_summaries(db, request[LINKS], (page - 1) * PAGE_SIZE, PAGE_SIZE)
-        return {"works": works, "total": total, "page": page, "pages": -(-total // PAGE_SIZE)}
-
-    return await read(request, query)
+def search_of(request: web.Request) -> Search:
+    try:
+        return Search.model_validate(
+            {name: value for name, value in request.query.items() if value}
+        )
+    except ValidationError as error:
+        raise describe_invalid("The search", error) from error
 
 
 async def _work(request: web.Request) -> Json:
@@ -40,12 +35,17 @@ async def _work(request: web.Request) -> Json:
 
 @routes.get("/")
 async def collection_page(request: web.Request) -> web.Response:
-    return await render(request, "collection.html", **await _listing(request))
+    search = search_of(request)
+    found = await read(
+        request, lambda db: find_works(db, request[LINKS], search) | {"facets": facets(db)}
+    )
+    return await render(request, "collection.html", 200, search=search, **found)
 
 
 @routes.get("/api/works")
 async def list_works(request: web.Request) -> web.Response:
-    return web.json_response(await _listing(request))
+    search = search_of(request)
+    return web.json_response(await read(request, lambda db: find_works(db, request[LINKS], search)))
 
 
 @routes.get("/works/{slug}")
@@ -73,9 +73,7 @@ async def enter_variant(request: web.Request) -> web.Response:
         raise NotFoundError("The archive holds no page of this work that could be opened.")
     if variant["mode"] == Mode.EMULATED:
         return await render(request, "launch.html", work=work, variant=variant)
-    response = await render(request, "replay.html", work=work, variant=variant)
-    response.headers["X-Frames"] = request[LINKS].replay_origin(work["slug"])
-    return response
+    return see_other(request[LINKS].frame(work["slug"], variant["id"]))
 
 
 @routes.get("/variants/{id}/screenshot")

@@ -9,11 +9,18 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "accounts",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_accounts")),
+    )
+    op.create_table(
         "jobs",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("stale_only", sa.Boolean(), nullable=False),
+        sa.Column("needs", sa.JSON(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("queued_at", sa.DateTime(), nullable=False),
@@ -22,6 +29,20 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_jobs")),
     )
     op.create_index(op.f("ix_jobs_state"), "jobs", ["state"], unique=False)
+    op.create_table(
+        "light_changes",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("variant_id", sa.Text(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("before", sa.Text(), nullable=True),
+        sa.Column("after", sa.Text(), nullable=False),
+        sa.Column("score", sa.Double(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_light_changes")),
+    )
+    op.create_index(
+        op.f("ix_light_changes_variant_id"), "light_changes", ["variant_id"], unique=False
+    )
     op.create_table(
         "machines",
         sa.Column("id", sa.Text(), nullable=False),
@@ -61,9 +82,17 @@ def upgrade() -> None:
         sa.Column("entry_url", sa.Text(), nullable=True),
         sa.Column("captured", sa.Text(), nullable=True),
         sa.Column("edition", sa.Text(), nullable=True),
+        sa.Column("content", sa.Text(), nullable=True),
         sa.Column("profile", sa.JSON(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
         sa.Column("added_at", sa.DateTime(), nullable=False),
+        sa.Column("year", sa.Integer(), nullable=True),
+        sa.Column("search_text", sa.Text(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("audit", sa.JSON(), nullable=False),
+        sa.Column("corrections", sa.JSON(), nullable=False),
+        sa.Column("suggestions", sa.JSON(), nullable=False),
+        sa.Column("live_check", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_works")),
         sa.UniqueConstraint("slug", name=op.f("uq_works_slug")),
     )
@@ -85,6 +114,33 @@ def upgrade() -> None:
         ),
     )
     op.create_table(
+        "curation_changes",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("work_id", sa.Integer(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("why", sa.Text(), nullable=False),
+        sa.Column("what", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["work_id"], ["works.id"], name=op.f("fk_curation_changes_work_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_curation_changes")),
+    )
+    op.create_index(
+        op.f("ix_curation_changes_work_id"), "curation_changes", ["work_id"], unique=False
+    )
+    op.create_table(
+        "logins",
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("csrf", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["name"], ["accounts.name"], name=op.f("fk_logins_name"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("sha256", name=op.f("pk_logins")),
+    )
+    op.create_table(
         "probe_runs",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("machine_id", sa.Text(), nullable=False),
@@ -101,6 +157,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_probe_runs")),
     )
     op.create_index(op.f("ix_probe_runs_machine_id"), "probe_runs", ["machine_id"], unique=False)
+    op.create_table(
+        "purposes",
+        sa.Column("work_id", sa.Integer(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=False),
+        sa.Column("entry_url", sa.Text(), nullable=False),
+        sa.Column("profile", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["work_id"], ["works.id"], name=op.f("fk_purposes_work_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("work_id", "key", name=op.f("pk_purposes")),
+    )
     op.create_table(
         "resources",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -135,6 +203,11 @@ def upgrade() -> None:
         sa.Column("work_id", sa.Integer(), nullable=False),
         sa.Column("mode", sa.Text(), nullable=False),
         sa.Column("machine_id", sa.Text(), nullable=False),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("curation", sa.JSON(), nullable=False),
+        sa.Column("labels", sa.JSON(), nullable=False),
+        sa.Column("years_apart", sa.Integer(), nullable=True),
+        sa.Column("scored_at", sa.DateTime(), nullable=False),
         sa.Column("light", sa.Text(), nullable=False),
         sa.Column("baseline", sa.Double(), nullable=False),
         sa.Column("readiness", sa.Double(), nullable=False),
@@ -151,6 +224,17 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_variants_machine_id"), "variants", ["machine_id"], unique=False)
     op.create_index(op.f("ix_variants_work_id"), "variants", ["work_id"], unique=False)
+    op.create_table(
+        "work_needs",
+        sa.Column("work_id", sa.Integer(), nullable=False),
+        sa.Column("need", sa.Text(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["work_id"], ["works.id"], name=op.f("fk_work_needs_work_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("work_id", "need", name=op.f("pk_work_needs")),
+    )
+    op.create_index(op.f("ix_work_needs_need"), "work_needs", ["need"], unique=False)
     op.create_table(
         "observations",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -173,7 +257,7 @@ def upgrade() -> None:
     op.create_table(
         "rehearsals",
         sa.Column("variant_id", sa.Text(), nullable=False),
-        sa.Column("edition", sa.Text(), nullable=False),
+        sa.Column("content", sa.Text(), nullable=False),
         sa.Column("fingerprint", sa.Text(), nullable=False),
         sa.Column("finished_at", sa.DateTime(), nullable=False),
         sa.Column("failure", sa.Text(), nullable=False),
@@ -182,6 +266,7 @@ def upgrade() -> None:
         sa.Column("sound", sa.Boolean(), nullable=False),
         sa.Column("files_tried", sa.Boolean(), nullable=False),
         sa.Column("missed", sa.JSON(), nullable=False),
+        sa.Column("loaded", sa.JSON(), nullable=False),
         sa.Column("files", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(
             ["variant_id"],

@@ -1,0 +1,1 @@
+"""What curators do: rate, audit, correct, and look ahead."""

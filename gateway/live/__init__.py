@@ -1,0 +1,1 @@
+"""Checks whether a work is still at its live address."""
