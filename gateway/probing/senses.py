@@ -14,7 +14,6 @@ from gateway.errors import LaunchError
 from gateway.probing.hearing import Samples, decode_pcm, is_audible
 from gateway.probing.sight import Sighting, find_stripes
 from gateway.probing.signals import Pattern
-from gateway.probing.steady_screen import SteadyScreen
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Guest
 from gateway.sessions.performance import perform
@@ -133,9 +132,7 @@ async def attend(spec: MachineSpec, url: str, responder: Responder) -> AsyncIter
     senses = Senses(responder)
     async with contextlib.AsyncExitStack() as stack:
         show = await stack.enter_async_context(perform(spec, url, senses.respond))
-        senses.guest = show.guest
-        senses.screen = await SteadyScreen.connect(await show.guest.open_screen())
-        stack.callback(senses.screen.close)
+        senses.guest, senses.screen = show.guest, show.screen
         await senses.screen.move(0, 0)  # until a viewer moves it, the pointer is in the picture
         deadline = time.monotonic() + START_SECONDS
         while not senses.asked.is_set():
