@@ -5,20 +5,31 @@ Usage: browser.py PROXY_HOST:PORT URL
 
 import sys
 
-from player import PlayerFactory, play_linked_file
+from player import PlayerFactory, embedding_page, play_linked_file
+from PyQt5 import sip
 from PyQt5.QtCore import Qt, QUrl
 from PyQt5.QtNetwork import QNetworkProxy, QSslConfiguration
 from PyQt5.QtWebKit import QWebSettings
 from PyQt5.QtWebKitWidgets import QWebPage, QWebView
 from PyQt5.QtWidgets import QApplication, QLineEdit, QMainWindow
 
+HANDLED_BY_MEDIA_ENGINE = 203
+
 open_windows = set()
 
 
 class Page(QWebPage):
-    def supportsExtension(self, extension):
-        # Qt's error page would replace every sound or film that a link opens.
-        return extension != QWebPage.ErrorPageExtension
+    def extension(self, extension, option, output):
+        """Qt reports a link to a sound or film as an error. The player takes it from there."""
+        if extension != QWebPage.ErrorPageExtension:
+            return super().extension(extension, option, output)
+        option = sip.cast(option, QWebPage.ErrorPageExtensionOption)
+        if option.domain != QWebPage.WebKit or option.error != HANDLED_BY_MEDIA_ENGINE:
+            return False
+        output = sip.cast(output, QWebPage.ErrorPageExtensionReturn)
+        output.baseUrl = option.url
+        output.content = embedding_page(option.url, "video/mpeg").encode()  # any type it plays
+        return True
 
 
 class View(QWebView):

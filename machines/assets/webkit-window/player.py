@@ -2,7 +2,7 @@
 
 from html import escape
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import Qt, QTemporaryFile, QUrl
 from PyQt5.QtNetwork import QNetworkRequest
 from PyQt5.QtWebKit import QWebPluginFactory
 from PyQt5.QtWebKitWidgets import QWebView
@@ -39,14 +39,46 @@ EXTENSIONS = {
 }
 
 
-def player_page(url, media_type, autoplay=True, loop=False):
-    options = ["autoplay"] * autoplay + ["loop"] * loop
-    if media_type.startswith("audio/") or not autoplay:
-        options.append("controls")
+class Player(QWebView):
+    """Fetches the whole file first: this WebKit often fails when it seeks over the network."""
+
+    def __init__(self, url, options):
+        super().__init__(focusPolicy=Qt.NoFocus)
+        self.options = options
+        self.file = QTemporaryFile(self)
+        request = QNetworkRequest(url)
+        request.setAttribute(QNetworkRequest.FollowRedirectsAttribute, True)
+        self.reply = self.page().networkAccessManager().get(request)
+        self.reply.finished.connect(self.play)
+
+    def play(self):
+        if self.reply.error() or not self.file.open():
+            return
+        self.file.write(without_padding(bytes(self.reply.readAll())))
+        self.file.flush()
+        url = QUrl.fromLocalFile(self.file.fileName())
+        self.setHtml(
+            '<body style="margin:0;overflow:hidden;background:black">'
+            f'<video src="{url.toString()}" {" ".join(self.options)} '
+            'style="width:100%;height:100%" onclick="controls = true"></video></body>',
+            QUrl("file:///"),
+        )
+
+
+def without_padding(content):
+    """GStreamer 1.22 refuses a WAV file that ends in the pad byte after an odd count of samples."""
+    start = content.find(b"data", 12, 4096) + 8
+    if content[8:12] != b"WAVE" or start < 8:
+        return content
+    size = int.from_bytes(content[start - 4 : start], "little")
+    return content[:-1] if size % 2 and start + size + 1 == len(content) else content
+
+
+def embedding_page(url, media_type):
+    source = escape(bytes(url.toEncoded()).decode())
     return (
-        '<body style="margin:0;overflow:hidden;background:black">'
-        f'<video src="{escape(bytes(url.toEncoded()).decode())}" {" ".join(options)} '
-        'style="width:100%;height:100%" onclick="controls = true"></video></body>'
+        '<body style="margin:0;overflow:hidden">'
+        f'<embed src="{source}" type="{media_type}" width="100%" height="100%"></body>'
     )
 
 
@@ -56,7 +88,7 @@ def play_linked_file(reply):
     frame, url = reply.request().originatingObject(), reply.url()
     reply.abort()
     if frame and media_type in EXTENSIONS:
-        frame.setHtml(player_page(url, media_type), url)
+        frame.setHtml(embedding_page(url, media_type), url)
 
 
 class PlayerFactory(QWebPluginFactory):
@@ -80,6 +112,5 @@ class PlayerFactory(QWebPluginFactory):
         given = {name.lower(): value.lower() for name, value in zip(names, values, strict=True)}
         autoplay = given.get("autostart", given.get("autoplay")) not in ("false", "0", "no")
         loop = given.get("loop") in ("true", "-1", "infinite")
-        view = QWebView(focusPolicy=Qt.NoFocus)
-        view.setHtml(player_page(url, media_type.lower(), autoplay, loop), url)
-        return view
+        controls = media_type.lower().startswith("audio/") or not autoplay
+        return Player(url, ["autoplay"] * autoplay + ["loop"] * loop + ["controls"] * controls)
