@@ -68,3 +68,10 @@ def index_description(work: WorkRow) -> None:
     work.year = int(year[0]) if year else None
     words = (work.slug, work.title, work.artist, work.description)
     work.search_text = searchable(" ".join(filter(None, words)))
+
+
+def clock_date(work: WorkRow) -> str | None:
+    """What a machine's clock should say, as 14 digits: the work's year, or else its capture."""
+    if work.year and not (work.captured or "").startswith(str(work.year)):
+        return f"{work.year}0701120000"
+    return work.captured

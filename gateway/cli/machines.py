@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gateway.catalog.machine_spec import read_machine_file
 from gateway.catalog.machines import MachineState, get_machine
+from gateway.cli import runtimes
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, table
 from gateway.collection import machines, views
 from gateway.collection.opening import open_home
@@ -27,6 +28,7 @@ def add_commands(commands: Commands) -> None:
     for name, (state, summary) in _STATES.items():
         parser = add_command(group, name, functools.partial(_set_state, state), summary)
         parser.add_argument("machine", metavar="MACHINE")
+    runtimes.add_commands(commands, group)
 
 
 def _view(home: Home, machine_id: str) -> Json:

@@ -1,6 +1,7 @@
 """The `gateway` command."""
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.json = getattr(arguments, "json", False)
     arguments.home = Path(arguments.home) if getattr(arguments, "home", None) else None
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title may not fit the terminal's encoding
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     try:
         return arguments.run(arguments) or 0

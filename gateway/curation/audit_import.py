@@ -76,4 +76,5 @@ class _Finder:
         if len(alike) > 1:
             return f"{len(alike)} works are called {name!r}; add a column with the slug"
         work = alike[0] if alike else self._by_slug.get(name.lower())
-        return work or (f"no work is called {name!r}" if name else "the row names no work")
+        advice = "" if name.isascii() else "; if it looks garbled, save the sheet as UTF-8"
+        return work or (f"no work is called {name!r}{advice}" if name else "the row names no work")

@@ -73,6 +73,8 @@ def read_audit_sheet(path: Path) -> tuple[list[AuditRow], list[str]]:
             f"{path}: has no row of headings with 'Slug' or 'Title' and an audit element, such as "
             "'Internal resources- completeness'. See docs/curation.md for the headings."
         )
+    if not sheet.rows:
+        raise InputError(f"{path}: has headings but no rows. Add a row for each work.")
     rows = []
     for line, cells in sheet.rows:
         try:

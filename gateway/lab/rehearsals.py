@@ -168,7 +168,9 @@ class Rehearser:
         opening = await open_work(
             plan.spec.model_copy(update={"player": None}), origin + path, respond
         )
-        return opening, [originals.get(url, url) for url in opening.missed]
+        missed = [originals.get(url, url) for url in opening.missed]
+        # The browser's own guess at an icon is redirected into the archive like any stray request.
+        return opening, [url for url in missed if not url.endswith("/favicon.ico")]
 
     def _keep(
         self,

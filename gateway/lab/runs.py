@@ -76,7 +76,7 @@ def _plan(
 
 
 def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
-    """`probed` is the machine as it was when the run began. An invalid run displaces nothing."""
+    """`probed` is the machine as it was when the run began. Of an invalid run, only the cause is kept."""
     pictures = {id(each.evidence): each.evidence for each in outcome.observations}
     digests = {key: home.keep_evidence(png) for key, png in pictures.items()}
     with home.store.writing() as db:
@@ -91,7 +91,7 @@ def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
         stale = get_machine(db, probed.id).fingerprint != probed.fingerprint
         rows = [
             ObservationRow(
-                run=run,
+                run=run if outcome.valid else None,
                 specimen=each.specimen,
                 version=each.version,
                 need=each.need,
@@ -110,7 +110,8 @@ def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
         displaced = {row.specimen for row in rows if row.standing}
         for row in earlier:
             row.standing = row.specimen not in displaced
-        db.add_all([run, *rows])
+        db.add_all([run, *rows] if outcome.valid else [run])
+        db.flush()
         rescore_machines(db, [probed.id], home.settings.score, f"{probed.id} was probed.", touched)
         return _report(home, run, rows)
 

@@ -156,7 +156,7 @@ class SessionManager:
                 asked.set()
             return response
 
-        async with perform(order.machine, order.url, respond) as performance:
+        async with perform(order.machine, order.url, respond, date=order.date) as performance:
             session.performance, session.stage = performance, "Opening the work"
             await _until_asked(asked, performance)
             session.state, session.stage = State.READY, ""

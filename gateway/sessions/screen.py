@@ -48,7 +48,7 @@ class Screen:
             # An update that brings only the pointer's shape still uses up the request.
             while awaited > 0:
                 self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
-                awaited -= await self._read_message()
+                awaited -= await self._read_update()
             return self._pixels.copy()
 
     async def move(self, x: int, y: int) -> None:
@@ -107,7 +107,7 @@ class Screen:
         # Taking the pointer's shape separately keeps it out of the picture.
         self._writer.write(struct.pack(">BxHii", 2, 2, _RAW, _CURSOR))
 
-    async def _read_message(self) -> int:
+    async def _read_update(self) -> int:
         """Returns the number of pixels that the next update painted."""
         while (kind := (await self._read("B"))[0]) != _UPDATE:
             if kind == _CLIPBOARD:

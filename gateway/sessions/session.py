@@ -26,7 +26,7 @@ class Order:
     slug: str
     url: str
     machine: MachineSpec
-    captured: str
+    date: str | None
 
 
 @dataclass(eq=False)

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session as Transaction
 
 from gateway.catalog.machines import spec_of
 from gateway.catalog.urls import as_http
-from gateway.catalog.works import Mode, entry_of, get_work
+from gateway.catalog.works import Mode, clock_date, entry_of, get_work
 from gateway.collection import views
 from gateway.collection.views import Json
 from gateway.errors import InputError
@@ -63,10 +63,10 @@ async def _order(request: web.Request, variant_id: str) -> Order:
         work, entry = variant.work, entry_of(variant)
         if variant.mode != Mode.EMULATED:
             raise InputError("This variant opens in the visitor's own browser; use its access_url.")
-        if not entry or not work.captured:
+        if not entry:
             raise InputError("The archive holds no page of this work that could be opened.")
         url = as_http(entry)
-        return Order(variant.id, work.slug, url, spec_of(variant.machine), work.captured)
+        return Order(variant.id, work.slug, url, spec_of(variant.machine), clock_date(work))
 
     return await read(request, query)
 
