@@ -1,6 +1,7 @@
 """Shows one file that has no known pattern, and keeps what was seen and heard."""
 
 import asyncio
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -52,7 +53,8 @@ async def audition(
     place, lure = booth.place(), booth.dealer.pattern()
     # Served beside the sheet, so that rules for other sites' files do not come into it.
     folder = f"{place.folder}work/"
-    name = urlsplit(act.url).path.rpartition("/")[2] or "file"
+    # Browsers each escape odd characters in their own way.
+    name = re.sub(r"[^A-Za-z0-9_.$-]|^\.", "_", urlsplit(act.url).path.split("/")[-1]) or "file"
     if act.top_level:
         cell = markup.link_stripes(lure, folder + name, width="140")
     else:

@@ -20,6 +20,7 @@ from gateway.probing.senses import GLANCE_INTERVAL, START_SECONDS, Senses, View,
 from gateway.probing.sight import Sighting
 from gateway.probing.signals import Dealer, Pattern
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
+from gateway.vendor_assets import vendor_folder
 
 HOST = "specimens.test"
 """A machine may allow sound without a click here, so that formats can be told from that rule."""
@@ -105,6 +106,8 @@ class Booth:
         """Launches a browser into the lobby, unless one is there. Raises `ControlError`."""
         if self._launch and self.senses.guest.running:
             return
+        if self._ruffle and not await asyncio.to_thread(vendor_folder("ruffle").is_dir):
+            raise ControlError("Ruffle is missing from this installation. Reinstall the gateway.")
         try:
             await self._start(self._lobby_url)
             await self._wait_for(self._lobby, START_SECONDS)

@@ -141,7 +141,10 @@ class _Trier:
             rule = partial(critics.rule_on_unrecognised, is_film=decoded.is_film)
         else:
             rule = partial(critics.rule_by_contrast, media_type=file.media_type)
-        return await asyncio.to_thread(rule, own, broken), own
+        ruling = await asyncio.to_thread(rule, own, broken)
+        if file.way is Way.APPLET and ruling[0] is Verdict.UNSUPPORTED:
+            ruling = Verdict.INCONCLUSIVE, "Java fetched it, but it may need its page's parameters."
+        return ruling, own
 
     async def _broken_like(self, act: Act) -> Recording:
         """How this browser fails: rubbish under the same name and type, embedded the same way."""

@@ -10,7 +10,6 @@ RELATED: dict[str, str] = {
     "fmt/95": "fmt/18",  # PDF/A-1a, a subset of PDF 1.4
     "fmt/354": "fmt/18",  # PDF/A-1b
     # The same image data under a header that decoders skip.
-    "fmt/112": "fmt/41",  # SPIFF
     "x-fmt/387": "fmt/353",  # uncompressed Exif 2.2, which is TIFF
     "x-fmt/388": "fmt/353",  # uncompressed Exif 2.1
     "x-fmt/399": "fmt/353",  # uncompressed Exif 2.0
@@ -39,4 +38,4 @@ NO_SPECIMEN: dict[str, str] = {
     "fmt/441": "Windows Media 9 Advanced movie",
     "fmt/734": "Superscape world",
 }
-"""Formats that no free tool writes. Only a work's own files, or a staff specimen, test them."""
+"""Formats that the project cannot write. Only a work's own files, or a staff specimen, test them."""

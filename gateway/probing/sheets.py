@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from gateway.catalog.capabilities import Way
 from gateway.probing import markup
-from gateway.probing.specimens import Kind, Specimen
+from gateway.probing.specimens import Kind, Proof, Specimen
 from gateway.probing.specimens.behaviours import Staging
 
 SMALL_CELL = (144, 84)
@@ -32,7 +32,8 @@ class Trial:
     @property
     def alone(self) -> bool:
         fixed = self.specimen.fixed_signal is not None  # could be mistaken for a neighbour's
-        return self.top_level or fixed or bool(self.staging and self.staging.alone)
+        moving = self.specimen.proof is Proof.MOVING_STRIPES  # a loading neighbour could push it
+        return self.top_level or fixed or moving or bool(self.staging and self.staging.alone)
 
     @property
     def untouched(self) -> bool:

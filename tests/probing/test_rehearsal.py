@@ -74,12 +74,14 @@ async def test_own_pictures_are_compared_with_a_reference():
     plain = io.BytesIO()
     Image.new("RGB", (50, 50), "white").save(plain, "GIF")
     files = {"still.gif": made("gif-87a"), "moving.gif": made("gif-animated")}
+    files |= {"%7Eit's.gif": made("gif-87a")}
     files |= {"a.bmp": made("bmp-3"), "white.gif": ("image/gif", plain.getvalue())}
     await assert_trials(
         "dillo",
         files,
         {
             "still.gif img": "supported",
+            "%7Eit's.gif img": "supported",
             "moving.gif img": "unsupported",
             "a.bmp img": "unsupported",
             "a.bmp link": "unsupported",
@@ -121,6 +123,7 @@ async def test_the_media_of_a_site_of_1997_on_webkit(corpus):
         "objects/vec_ad.mov embed": ("video/quicktime", "supported"),
         "objects/bmwexterior.mov embed": ("video/quicktime", "unsupported"),  # QuickTime VR
         "sounds/mission.mid embed": ("audio/midi", "supported"),
+        "sounds/1_1.wav embed": ("audio/x-wav", "supported"),  # of odd length
         "objects/BMW1.dcr embed": ("application/x-director", "unsupported"),
         "objects/4_2.swf embed": (FLASH_TYPE, "unsupported"),
         "sitemap/sitemap.wrl link": ("model/vrml", "unsupported"),
