@@ -1,8 +1,10 @@
 """A machine's definition, as staff write it in YAML."""
 
+import os
 import re
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +22,19 @@ from gateway.errors import describe_invalid
 from gateway.textfiles import read_yaml
 
 GUEST_HOME = "/home/guest"
+
+_BROWSER_KEYS = {"command", "env", "files", "assets"}
+_KEYS_OF_RUNTIME = {
+    "sandbox": _BROWSER_KEYS,
+    "docker": {*_BROWSER_KEYS, "image", "memory_mb", "cpus", "capabilities"},
+    "qemu": {"disk", "memory_mb", "hardware"},
+    "eaas": {"server", "environment", "user", "password_env", "password_file", "client_url"},
+}
+_REQUIRED_KEYS = {
+    "docker": {"image": "netart-gateway/dillo"},
+    "qemu": {"disk": "windows98.qcow2"},
+    "eaas": {"server": "https://eaas.example.org", "environment": "an id from `gateway eaas list`"},
+}
 
 
 def _check_id(value: str) -> str:
@@ -42,11 +57,36 @@ def _check_date(value: str) -> str:
     return value
 
 
+def _check_image(value: str) -> str:
+    if not re.fullmatch(r"[a-z0-9][\w.:@/-]{0,299}", value, re.ASCII) or ".." in value:
+        raise ValueError("write an image's name, such as netart-gateway/dillo")
+    return value
+
+
+def _check_address(value: str) -> str:
+    parts = urlsplit(value.strip())
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("write the whole address, such as https://eaas.example.org")
+    if "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValueError("leave out any password or token; name it with password_env")
+    return parts.geturl().rstrip("/")
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _tidied(data: dict[Any, Any]) -> dict[str, Any]:
+    return {
+        re.sub(r"[ -]", "_", str(key).strip().lower()): value
+        for key, value in data.items()
+        if value is not None
+    }
+
+
 NeedId = Annotated[str, AfterValidator(check_need)]
+Address = Annotated[str, AfterValidator(_check_address)]
+_Lowered = BeforeValidator(_lower)
 
 
 class Definition(BaseModel):
@@ -57,13 +97,7 @@ class Definition(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        return {
-            re.sub(r"[ -]", "_", str(key).strip().lower()): value
-            for key, value in data.items()
-            if value is not None
-        }
+        return _tidied(data) if isinstance(data, dict) else data
 
 
 class Software(Definition):
@@ -80,10 +114,20 @@ class ScreenSize(Definition):
     height: int = Field(default=768, ge=240, le=1600)
 
 
+class Hardware(Definition):
+    """The PC that QEMU emulates. The guest needs a driver for each card."""
+
+    cpu: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,40}$")] = "qemu64"
+    video: Annotated[Literal["std", "cirrus", "vmware"], _Lowered] = "std"
+    network: Annotated[Literal["e1000", "rtl8139", "pcnet", "ne2k_pci"], _Lowered] = "e1000"
+    sound: Annotated[Literal["ac97", "es1370", "sb16"], _Lowered] = "ac97"
+    kvm: bool = True
+
+
 class MachineSpec(Definition):
     id: Annotated[str, AfterValidator(_check_id)]
     name: str = Field(min_length=1, max_length=200)
-    runtime: Annotated[Literal["sandbox", "visitor"], BeforeValidator(_lower)]
+    runtime: Annotated[Literal["sandbox", "docker", "qemu", "eaas", "visitor"], _Lowered]
     description: str = ""
     software: list[Software] = []
     claims: list[NeedId] = []
@@ -107,10 +151,44 @@ class MachineSpec(Definition):
     strip_charset: bool = False
     """For browsers, such as Mosaic, that refuse a Content-Type with parameters."""
 
+    start_seconds: float = Field(default=0, gt=0, le=1800)
+    """How long the machine may take to ask for its first page. The runtime sets the default."""
+
+    image: Annotated[str, AfterValidator(_check_image)] | None = None
+    memory_mb: int | None = Field(default=None, ge=16, le=16384)
+    cpus: float = Field(default=2, ge=0.1, le=16)
+    capabilities: list[Annotated[str, Field(pattern=r"^[A-Z_]{3,30}$")]] = []
+    """Linux capabilities, for an oldweb.today image that will not start without them."""
+
+    disk: Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=1000)] | None = None
+    hardware: Hardware = Hardware()
+
+    server: Address | None = None
+    environment: Annotated[str, Field(pattern=r"^\w[\w.:-]{0,199}$")] | None = None
+    user: str | None = None
+    password_env: Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")] | None = None
+    password_file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    client_url: Address | None = None
+    """The folder of EaaS's JavaScript client, if the server does not carry it."""
+
     browsers: list["MachineSpec"] = []
     """For `runtime: visitor`: the browsers that are probed in place of the visitor's own."""
     extends: str | None = None
     player: Literal["ruffle"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _runtime_sets_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        data = _tidied(data)
+        if "password" in data:
+            raise ValueError("password: is never stored. Use password_env or password_file")
+        boots = _lower(data.get("runtime")) in ("qemu", "eaas")
+        data.setdefault("start_seconds", 180 if boots else 60)
+        if _lower(data.get("runtime")) == "eaas":
+            data["sound"] = False  # it comes by WebRTC, which the gateway does not relay
+        return data
 
     @field_validator("command", mode="before")
     @classmethod
@@ -138,6 +216,16 @@ class MachineSpec(Definition):
             raise ValueError("browsers: is required for a visitor machine; list at least one")
         if any(browser.runtime == "visitor" for browser in self.browsers):
             raise ValueError("browsers: each must be a machine that the gateway can run")
+        for key, example in _REQUIRED_KEYS.get(self.runtime, {}).items():
+            if not getattr(self, key):
+                raise ValueError(f"{key}: is required for {self.runtime}, such as {example}")
+        foreign = set().union(*_KEYS_OF_RUNTIME.values()) - _KEYS_OF_RUNTIME.get(
+            self.runtime, _BROWSER_KEYS
+        )
+        for key in self.model_dump(include=foreign, exclude_defaults=True):
+            raise ValueError(f"{key}: has no effect with `runtime: {self.runtime}`; remove it")
+        if bool(self.password_env) + bool(self.password_file) != bool(self.user):
+            raise ValueError("user: goes with exactly one of password_env and password_file")
         return self
 
     @property
@@ -148,6 +236,11 @@ class MachineSpec(Definition):
 
 def read_machine_file(path: Path) -> MachineSpec:
     try:
-        return MachineSpec.model_validate(read_yaml(path))
+        spec = MachineSpec.model_validate(read_yaml(path))
     except ValidationError as error:
         raise describe_invalid(path, error) from error
+    named = {"disk": spec.disk, "password_file": spec.password_file}
+    beside = {key: path.parent / os.path.expanduser(name) for key, name in named.items() if name}  # noqa: PTH111
+    # A disk that is not beside the definition is looked for in the home, on registering.
+    found = {key: file for key, file in beside.items() if key != "disk" or os.path.exists(file)}  # noqa: PTH110
+    return spec.model_copy(update={key: str(file.absolute()) for key, file in found.items()})

@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.catalog.machine_spec import MachineSpec
@@ -24,6 +24,10 @@ class Launch:
     """The guest's only way out."""
     authority_pem: bytes
     """The certificate authority that the proxy signs https hosts with."""
+    date: str | None = None
+    """The work's date, as 14 digits, for a guest that has a clock of its own."""
+    home_page_asked: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set when the guest asks for the fixed home page, which leads to `url`."""
 
 
 class Guest(ABC):
@@ -55,6 +59,9 @@ class Guest(ABC):
 
 
 class Runtime(ABC):
+    uses_home_page = False
+    """Its browser cannot be given an address, and opens `home_page.HOME_PAGE` instead."""
+
     @abstractmethod
     def obstacle(self, machine: MachineSpec) -> str | None:
         """Why the machine cannot run on this host and what to do, or None. May block."""
@@ -66,3 +73,6 @@ class Runtime(ABC):
     @abstractmethod
     async def start(self, launch: Launch) -> Guest:
         """Returns once the screen can be opened. On failure nothing is left running."""
+
+    def remove_orphans(self) -> None:  # noqa: B027
+        """Removes guests that outlived their gateway, where they can. May block; never raises."""

@@ -1,0 +1,1 @@
+"""Runs browsers from container images."""

@@ -1,0 +1,1 @@
+"""Runs environments on an Emulation-as-a-Service server."""

@@ -1,0 +1,57 @@
+"""What a machine that is registered through a form or the API may not do.
+
+Whoever has a shell on the host may write any definition. A staff account must not amount to one.
+"""
+
+from pathlib import Path
+
+from gateway.catalog.machine_spec import MachineSpec
+from gateway.errors import InputError
+from gateway.runtimes.eaas.server import SERVERS_FILE, Server, configured_servers
+from gateway.runtimes.qemu.disks import DISKS_FOLDER, read_disk
+
+MAX_MEMORY_MB = 4096
+_USE_A_SHELL = "Register it on the host, with `gateway machine add FILE.yaml`."
+
+
+def check_safe_from_web(spec: MachineSpec, home_path: Path) -> None:
+    """Raises `InputError`. Blocks.
+
+    It accepts a spec from before or after `qemu.disks.with_disk_located`, which must be applied
+    to one that names a disk before that is registered.
+    """
+    if spec.runtime not in ("docker", "qemu", "eaas"):
+        raise InputError(f"runtime: {spec.runtime} runs programs of the host. {_USE_A_SHELL}")
+    for key in ("browsers", "extends", "player", "requires", "capabilities"):
+        if getattr(spec, key):
+            raise InputError(f"{key}: cannot be set from the web. {_USE_A_SHELL}")
+    if any(software.package for software in spec.software):
+        raise InputError("software: `package` reads the host's packages. Give `version` instead.")
+    if (spec.memory_mb or 0) > MAX_MEMORY_MB:
+        raise InputError(f"memory_mb: is at most {MAX_MEMORY_MB} from the web. {_USE_A_SHELL}")
+    if spec.runtime == "qemu":
+        _check_disk(spec.disk or "", home_path.absolute() / DISKS_FOLDER)
+    if spec.runtime == "eaas":
+        _check_server(spec, home_path)
+
+
+def _check_disk(disk: str, folder: Path) -> None:
+    name = disk.removeprefix(f"{folder}/")
+    if "/" in name or name.startswith(".") or len(name.encode(errors="replace")) > 200:
+        raise InputError(
+            f"disk: give only the name of a file in the home's `{DISKS_FOLDER}` folder."
+        )
+    if (folder / name).is_symlink():
+        raise InputError(f"disk: {name} is a link. {_USE_A_SHELL}")
+    if not (folder / name).is_file():
+        raise InputError(f"disk: the home's `{DISKS_FOLDER}` folder has no {name}. Copy it there.")
+    read_disk(folder / name)
+
+
+def _check_server(spec: MachineSpec, home_path: Path) -> None:
+    """All of it must match, or any variable or file of the host could be sent as a password."""
+    if Server.of(spec) not in configured_servers(home_path):
+        raise InputError(
+            "server: with its user, password_env, password_file and client_url, must match an "
+            f"entry of the home's {SERVERS_FILE}. `gateway eaas import` on the host adds one."
+        )

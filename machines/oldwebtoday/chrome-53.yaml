@@ -1,0 +1,12 @@
+# Not verified: written from oldweb.today's source, and never run against the image itself.
+# docs/docker.md says what to try if it does not start.
+id: chrome-53
+name: Chrome 53
+runtime: docker
+image: oldwebtoday/chrome:53
+description: A Chrome of 2016 with the real Flash plug-in.
+software:
+  - {name: Chrome, version: 53.0.2785.143, released: 2016-09}
+  - {name: Flash}
+# Chrome starts a sandbox of its own, which probably needs this. It weakens the container.
+# capabilities: [SYS_ADMIN, SYS_CHROOT, SETUID, SETGID]

@@ -1,0 +1,11 @@
+# Not verified: written from oldweb.today's source, and never run against the image itself.
+# docs/docker.md says what to try if it does not start.
+id: ie-4
+name: Internet Explorer 4
+runtime: docker
+image: oldwebtoday/ie:4
+description: Microsoft's browser of 1997, which brought in dynamic HTML.
+software:
+  - {name: Internet Explorer, version: "4.0", released: 1997}
+sound: false  # remove this line if your copy of the image has the newer layout
+start_seconds: 120
