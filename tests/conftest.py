@@ -14,6 +14,8 @@ from gateway.shipped_files import shipped_folder
 from tests.support import require
 from tests.works import PLUGINS, teach
 
+pytest_plugins = ["tests.runtimes.engine"]
+
 
 @pytest.fixture(scope="session")
 def corpus():

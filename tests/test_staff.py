@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import re
 from urllib.parse import urlencode
@@ -9,8 +10,9 @@ from gateway.catalog.machine_spec import MachineSpec
 from gateway.catalog.machines import MachineState
 from gateway.collection.machines import register
 from gateway.staff import accounts
+from tests.seeing import until_colour
 from tests.support import Server, gateway, gateway_json
-from tests.works import add_work, light, page, teach
+from tests.works import add_work, light, page, picture, teach
 
 PASSWORD = "correct horse battery"
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
@@ -185,3 +187,49 @@ async def test_a_curator_sees_the_light_change_before_saving(server, home, tab):
     await expect(rival.locator(".error")).to_contain_text("Seen to work")
     await expect(rival.locator("[name='plugin Java importance']")).to_have_value("essential")
     assert light(home, "w.archived.default") == "green"
+
+
+async def test_staff_register_an_image_and_a_light_changes_in_the_chooser(
+    copy_home, dillo_image, tab
+):
+    with contextlib.closing(copy_home()) as home:
+        await asyncio.to_thread(accounts.set_password, home, "ada", PASSWORD)
+        await asyncio.to_thread(
+            add_work, home, "w", {"index.html": page('<img src="a">'), "a": picture("GIF")}
+        )
+        for machine_id in ("default", "webkit-2016"):
+            await asyncio.to_thread(teach, home, machine_id, {"fmt/3"})
+    with Server(home.path) as server:
+        chooser = await tab.context.new_page()
+        await chooser.goto(f"{server.url}/works/w")
+        await expect(chooser.locator("[data-mode=emulated] [data-light=green]")).to_have_count(0)
+
+        await log_in_with(tab, server)
+        await tab.click("text=Register a machine")
+        typed = {
+            "name": "Boxed Dillo",
+            "id": "boxed",
+            "source": dillo_image,
+            "claims": "fmt/3, fmt/116",
+        }
+        typed |= {
+            "software 0 name": "Dillo",
+            "software 0 version": "3.0.5",
+            "software 0 released": "30 June 2015",
+        }
+        for name, value in typed.items():
+            await tab.fill(f"[name='{name}']", value)
+        await tab.click("text=Register and probe")
+        await expect(tab.locator("#probing")).to_contain_text("trials")
+        await expect(tab.locator("#probed")).to_be_visible(timeout=400_000)
+        claims = tab.locator("[aria-label=Claims] tbody tr")
+        await expect(claims.locator(".verdict")).to_have_text([re.compile("No"), re.compile("Yes")])
+        await expect(tab.locator("#improved")).to_contain_text("Works well")
+        assert server.variant("w.emulated.boxed") is None
+
+        await tab.click("button:text('Publish')")
+        await expect(tab.locator("#state")).to_have_text("published")
+        await chooser.reload()
+        await expect(chooser.locator("[data-machine=boxed] .light")).to_have_text("Works well")
+        await chooser.click("text=Launch Boxed Dillo")
+        await until_colour(chooser.locator("#screen canvas"), (255, 0, 0))

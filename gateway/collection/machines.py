@@ -19,7 +19,7 @@ from gateway.catalog.machines import (
 )
 from gateway.catalog.store import read_state, write_state
 from gateway.catalog.tables import MachineRow
-from gateway.collection.recorded import load_recorded_run
+from gateway.collection.recorded import load_recorded_run, recorded_path
 from gateway.collection.scores import RULES_VERSION, rescore_machines
 from gateway.errors import InputError
 from gateway.home import Home
@@ -30,7 +30,10 @@ from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import PACKAGES
 
 # These describe a machine; they do not change what it does.
-_DESCRIPTIVE = {"id", "name", "description", "claims", "substitutes", "software", "browsers"}
+_DESCRIPTIVE = {
+    *("id", "name", "description", "claims", "substitutes", "software"),
+    *("browsers", "start_seconds"),
+}
 
 
 @dataclass(frozen=True)
@@ -129,7 +132,7 @@ def refresh(home: Home) -> None:
         for machine_id in changed:
             machine = get_machine(db, machine_id)
             if machine.stock:
-                load_recorded_run(db, machine)
+                load_recorded_run(db, machine, recorded_path(machine.id))
             _mark_stale(db, machine, versions)
         rescore_machines(db, changed, home.settings.score, cause)
 

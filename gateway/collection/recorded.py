@@ -19,9 +19,9 @@ def recorded_path(machine_id: str) -> Path:
     return shipped_folder("machines") / "recorded" / f"{machine_id}.json"
 
 
-def load_recorded_run(db: Session, machine: MachineRow) -> None:
+def load_recorded_run(db: Session, machine: MachineRow, path: Path) -> None:
     """Fills in the specimens that this host has not probed itself."""
-    if not (path := recorded_path(machine.id)).exists():
+    if not path.exists():
         return
     record = json.loads(path.read_text())
     finished = datetime.fromisoformat(record["finished_at"])

@@ -76,7 +76,7 @@ def _plan(
 
 
 def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
-    """`probed` is the machine as it was when the run began. Of an invalid run, only the cause is kept."""
+    """`probed` is the machine as the run found it. Of an invalid run, only the cause is kept."""
     pictures = {id(each.evidence): each.evidence for each in outcome.observations}
     digests = {key: home.keep_evidence(png) for key, png in pictures.items()}
     with home.store.writing() as db:

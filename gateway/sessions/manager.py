@@ -17,7 +17,6 @@ from gateway.settings import SessionSettings
 
 log = logging.getLogger(__name__)
 
-OPEN_SECONDS = 60
 STOP_SECONDS = 30
 WARNING_SECONDS = 60
 TICK_SECONDS = 0.25
@@ -158,7 +157,7 @@ class SessionManager:
 
         async with perform(order.machine, order.url, respond, date=order.date) as performance:
             session.performance, session.stage = performance, "Opening the work"
-            await _until_asked(asked, performance)
+            await _until_asked(asked, performance, order.machine.start_seconds)
             session.state, session.stage = State.READY, ""
             session.used_at = time.monotonic()
             session.ready_at = session.ready_at or session.used_at
@@ -194,8 +193,8 @@ class SessionManager:
         return "The session ended because nobody was using it." if idle <= 0 else None
 
 
-async def _until_asked(asked: asyncio.Event, performance: Performance) -> None:
-    async with asyncio.timeout(OPEN_SECONDS):
+async def _until_asked(asked: asyncio.Event, performance: Performance, seconds: float) -> None:
+    async with asyncio.timeout(seconds):
         while not asked.is_set():
             if not performance.guest.running:
                 raise LaunchError(f"The browser stopped: {performance.guest.last_output}")

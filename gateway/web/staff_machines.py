@@ -20,6 +20,7 @@ from gateway.errors import InputError
 from gateway.lab import jobs
 from gateway.lab.matrix import claimed_against_observed
 from gateway.probing.specimens import load_specimens
+from gateway.runtimes.eaas.server import configured_servers
 from gateway.staff.registration import register_from_web
 from gateway.staff.tokens import Scope
 from gateway.textfiles import parse_yaml
@@ -54,8 +55,6 @@ def _from_form(fields: Mapping[str, str], servers: list[Json]) -> dict[str, Any]
 
 
 async def _servers(request: web.Request) -> list[Json]:
-    from gateway.runtimes.eaas.server import configured_servers  # TEMP
-
     servers = await asyncio.to_thread(configured_servers, request.app[HOME].path)
     return [server.model_dump(mode="json", exclude_none=True) for server in servers]
 
