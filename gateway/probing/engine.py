@@ -76,6 +76,7 @@ class _Run:
         self._report = report
         self._pause = pause
         self._decided: dict[tuple[str, Way | None], Observation] = {}
+        self._doubted: dict[tuple[str, Way | None], Trial] = {}
         self._recent_tones: list[int] = []
         self._seconds_used = 0.0
 
@@ -93,13 +94,25 @@ class _Run:
         else:
             await self._settle([each for each in waiting if each.way is not Way.LINK])
             await self._settle(self._links_worth_a_window(waiting))
+        await self._settle(self._surprising_failures(), patient=True)
         return [self._decided[_key(each)] for each in trials if _key(each) in self._decided]
+
+    def _specimens_that_worked(self) -> set[str]:
+        decided = self._decided.values()
+        return {each.specimen for each in decided if each.verdict is Verdict.SUPPORTED}
+
+    def _surprising_failures(self) -> list[Trial]:
+        """Fetched in vain, though it worked another way: an overloaded player drops a few."""
+        worked = self._specimens_that_worked()
+        return [
+            trial
+            for key, trial in self._doubted.items()
+            if key[0] in worked and self._decided[key].verdict is Verdict.UNSUPPORTED
+        ]
 
     def _links_worth_a_window(self, trials: list[Trial]) -> list[Trial]:
         """Each takes a page load, so of what failed in every other way, one per media type."""
-        worked = {
-            key[0] for key, each in self._decided.items() if each.verdict is Verdict.SUPPORTED
-        }
+        worked = self._specimens_that_worked()
         chosen, media_types = [], set()
         for trial in (each for each in trials if each.way is Way.LINK):
             specimen = trial.specimen
@@ -109,9 +122,8 @@ class _Run:
                 media_types.add(specimen.media_type)
         return chosen
 
-    async def _settle(self, trials: list[Trial]) -> None:
-        """Each round decides at least one trial of every sheet that is not in its first round."""
-        patient = False
+    async def _settle(self, trials: list[Trial], *, patient: bool = False) -> None:
+        """Goes round until all are decided. A patient sheet always decides at least one trial."""
         while trials:
             sheets, trials = deque(pack(trials, self._booth.window, patient=patient)), []
             while sheets:
@@ -133,6 +145,7 @@ class _Run:
             await self._pause()
         decided, doubtful = await self._view(sheet)
         self._decided |= {(each.specimen, each.way): each for each in decided}
+        self._doubted |= {_key(each): each for each in doubtful}
         return doubtful
 
     async def _view(self, sheet: Sheet) -> tuple[list[Observation], list[Trial]]:

@@ -38,4 +38,4 @@ NO_SPECIMEN: dict[str, str] = {
     "fmt/441": "Windows Media 9 Advanced movie",
     "fmt/734": "Superscape world",
 }
-"""Formats that the project cannot write. Only a work's own files, or a staff specimen, test them."""
+"""Formats that the project cannot write. Only own files or a staff specimen can test them."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import time
 from collections import deque
 from collections.abc import AsyncIterator
@@ -89,12 +90,14 @@ class Senses:
 
         Waiting for this, and not for the clock, keeps verdicts the same on a busy host.
         """
+        slowdown = host_slowdown()
+        seconds *= slowdown
         if self.seconds_without_requests() < seconds or not self._work:
             return False
         now, used = self._work[-1]
         for then, used_then in reversed(self._work):
             if now - then >= seconds:
-                return 0 <= used - used_then < IDLE_LOAD * (now - then)
+                return 0 <= used - used_then < IDLE_LOAD / min(2, slowdown) * (now - then)
         return False
 
     async def record(self, reader: asyncio.StreamReader) -> None:
@@ -120,6 +123,11 @@ class Senses:
 
     def _whole_frames(self) -> int:
         return len(self._sound) - len(self._sound) % (SOUND_CHANNELS * 2)
+
+
+def host_slowdown() -> float:
+    """Above 1 when the host is so overloaded that a starved guest could pass for an idle one."""
+    return min(3, max(1, os.getloadavg()[0] / (os.cpu_count() or 1) / 2.5))
 
 
 def samples_of(sound: bytes) -> Samples:

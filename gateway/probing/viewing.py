@@ -10,7 +10,7 @@ from gateway.probing.booth import Booth, ControlError, SheetError
 from gateway.probing.exhibit import Exhibit, Showing
 from gateway.probing.judge import Judge
 from gateway.probing.outcomes import Observation, observe
-from gateway.probing.senses import View
+from gateway.probing.senses import View, host_slowdown
 from gateway.probing.sheets import Sheet, Trial
 from gateway.probing.specimens import Proof
 from gateway.probing.specimens.behaviours import IFRAMES
@@ -98,7 +98,10 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
         is_calm = now - progressed >= patience.rest and not senses.is_sounding()
         if is_calm and senses.has_rested(patience.rest):
             return view, True
-        if min(now - progressed, senses.seconds_without_requests()) >= patience.busy:
+        if (
+            min(now - progressed, senses.seconds_without_requests())
+            >= patience.busy * host_slowdown()
+        ):
             return view, False
     raise SheetError(f"The page was still loading after {WATCH_SECONDS} seconds.")
 
