@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.catalog.machines import get_machine, spec_of
-from gateway.catalog.works import get_work
+from gateway.catalog.works import clock_date, get_work
 from gateway.cli.output import (
     Arguments,
     Commands,
@@ -99,7 +99,7 @@ def _save_state(arguments: Arguments) -> None:
 
     with open_home(arguments.home) as home, home.store.reading() as db:
         machine = spec_of(get_machine(db, arguments.machine))
-        dates = [get_work(db, slug).captured for slug in arguments.work or ()] or [None]
+        dates = [clock_date(get_work(db, slug)) for slug in arguments.work or ()] or [None]
     paths = []
     for day, date in {(date or "")[:8]: date for date in dates}.items():
         say(f"Booting {machine.id}" + (f" with its clock at {day}" if day else ""))

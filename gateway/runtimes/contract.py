@@ -31,6 +31,9 @@ class Launch:
 
 
 class Guest(ABC):
+    draws_pointer = False
+    """Its pointer is part of the picture, and so hides what is under it."""
+
     @property
     @abstractmethod
     def running(self) -> bool:

@@ -8,6 +8,7 @@ from gateway.catalog.machine_spec import MachineSpec
 from gateway.runtimes.docker.recipes import GUEST_IMAGE
 from gateway.runtimes.registry import obstacle
 from tests.runtimes import eaas_stand_in, oldwebtoday_images
+from tests.runtimes.debian_base import require_tools
 from tests.runtimes.disk_image import disk_image
 from tests.support import require
 
@@ -60,6 +61,15 @@ def oldwebtoday_machine(oldwebtoday_stand_ins):
 @pytest.fixture
 def older_oldwebtoday_machine(oldwebtoday_stand_ins):
     return usable(runtime="docker", image=oldwebtoday_images.OLDER, sound=False)
+
+
+@pytest.fixture
+def blank(tmp_path):
+    """A disk with nothing to boot, for tests that need no guest."""
+    require_tools("qemu-system-x86_64", "qemu-img")
+    (path := tmp_path / "blank.img").write_bytes(bytes(1 << 20))
+    path.chmod(0o600)
+    return path
 
 
 @pytest.fixture

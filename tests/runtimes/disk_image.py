@@ -21,7 +21,8 @@ _MODULE_FOLDERS = re.compile(
     r"/kernel/(lib|crypto|block|sound|fs|drivers/(ata|scsi|usb|hid|input))|e1000"
 )
 _BOOT_MB, _ROOT_MB = 32, 1000
-_KERNEL_OPTIONS = "vga=0x344 quiet mitigations=off no_timer_check cryptomgr.notests nosmp"
+# 800 by 600 in 16 bits of colour: the least that the manual asks for.
+_KERNEL_OPTIONS = "vga=788 quiet mitigations=off no_timer_check cryptomgr.notests nosmp"
 
 
 def disk_image():

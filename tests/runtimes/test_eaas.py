@@ -111,7 +111,8 @@ async def test_a_launch_that_fails_says_why_and_releases_the_machine(eaas):
     assert len(server.released) == 1 and not server.machines
 
 
-async def test_a_missing_viewer_is_reported(eaas_machine, eaas_server):
+async def test_a_missing_viewer_is_reported(eaas_machine, eaas_server, blank):
+    eaas_server.disk = blank
     machine = eaas_machine.model_copy(update={"client_url": f"{eaas_server.url}/nowhere"})
     with pytest.raises(LaunchError, match=r"componentSession\.js.*client_url"):
         async with perform(machine, URL, Work().respond):

@@ -8,6 +8,7 @@ from gateway.runtimes.ownership import is_abandoned, place_of
 from gateway.runtimes.registry import remove_orphans
 from gateway.scratch import Scratch, remove_abandoned
 from gateway.sessions.performance import perform
+from tests.runtimes.conftest import usable
 from tests.runtimes.engine import everything_in
 from tests.runtimes.work import URL, Work, descendants, eventually, processes
 
@@ -17,7 +18,7 @@ async def test_after_kill_9_every_orphan_goes_and_nothing_else(
     sandbox_machine,
     docker_machine,
     oldwebtoday_machine,
-    qemu_machine,
+    blank,
     eaas_machine,
     eaas_server,
     scratch,
@@ -31,6 +32,7 @@ async def test_after_kill_9_every_orphan_goes_and_nothing_else(
         client.networks.create("netart-gateway-lookalike"),
         client.volumes.create("netart-gateway-lookalike"),
     ]
+    eaas_server.disk, qemu_machine = blank, usable(runtime="qemu", disk=str(blank))
     machines = [sandbox_machine, docker_machine, oldwebtoday_machine, qemu_machine, eaas_machine]
     async with perform(oldwebtoday_machine, URL, Work().respond) as living:
         kept, kept_folders = everything_in(client), set(scratch.iterdir())
@@ -41,7 +43,7 @@ async def test_after_kill_9_every_orphan_goes_and_nothing_else(
             env=os.environ | {"TMPDIR": str(scratch)},
         )
         try:
-            for _ in range(3):  # the two that boot are killed as they do so
+            for _ in range(3):  # the other two are killed while they wait for their guests
                 assert await asyncio.wait_for(doomed.stdout.readline(), 90)
             await eventually(lambda: list(scratch.glob("*/viewer/staged")))
             await asyncio.to_thread(remove_orphans)

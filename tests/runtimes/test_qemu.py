@@ -11,7 +11,6 @@ from gateway.runtimes.qemu.runtime import state_path
 from gateway.runtimes.qemu.saving import save_state
 from gateway.runtimes.registry import obstacle, runtime_for
 from gateway.sessions.performance import perform
-from tests.runtimes.debian_base import require_tools
 from tests.runtimes.work import GREEN, RED, URL, Work, until_shown
 
 DATE = "19990601120000"
@@ -19,14 +18,6 @@ DATE = "19990601120000"
 
 def disk_machine(disk, **keys):
     return MachineSpec(id="tested", name="Tested", runtime="qemu", disk=str(disk), **keys)
-
-
-@pytest.fixture
-def blank(tmp_path):
-    require_tools("qemu-system-x86_64", "qemu-img")
-    (path := tmp_path / "blank, with a comma.img").write_bytes(bytes(1 << 20))
-    path.chmod(0o600)
-    return path
 
 
 async def test_a_saved_state_resumes_into_the_work_and_no_file_changes(qemu_machine):

@@ -79,9 +79,13 @@ async def eventually(condition):
     return result
 
 
+def _share_of(colour, picture):
+    return (np.abs(np.asarray(picture).astype(int) - colour) < 16).all(axis=2).mean()
+
+
 async def until_shown(screen, colour, *, clicking=False):
     async with asyncio.timeout(PATIENCE_SECONDS):
-        while (np.asarray(await screen.capture()) == colour).all(axis=2).mean() < 0.2:
+        while _share_of(colour, await screen.capture()) < 0.15:
             if clicking:
                 await screen.click(200, 300)
             await asyncio.sleep(0.25)

@@ -48,6 +48,7 @@ class EaasRuntime(Runtime):
 
 
 class EaasGuest(Guest):
+    draws_pointer = True
     _browser: Guest
     _cable: asyncio.Task[None]
 

@@ -139,6 +139,7 @@ async def _until_reloaded(guest: "QemuGuest", launch: Launch) -> None:
 
 
 class QemuGuest(ConfinedGuest):
+    draws_pointer = True
     changes: Path
     """Holds what the guest has written, and any snapshot."""
 

@@ -35,4 +35,4 @@ wait $dhcp
 
 sh /errand.sh 10.0.2.100:8080 &
 # With no window manager, the keyboard goes to the window under the pointer.
-dillo -g 1024x768+0+0 http://start.gateway.test/
+dillo -g 800x600+0+0 http://start.gateway.test/
