@@ -13,7 +13,7 @@ run:
 test:
 	@scripts/install-packages scripts/packages.txt machines/packages.txt scripts/test-packages.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

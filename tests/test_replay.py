@@ -27,6 +27,7 @@ def home(copy_home):
             record(SITE, page(f'This is {slug}. <a href="{SITE}jp">next</a>')),
             record(f"{SITE}only-{slug}", page("secret")),
             record(f"{SITE}jp", JAPANESE, "Content-Type: text/html\r\nServer: Caf\xe9\x99"),
+            record(f"{SITE}empty.js", "", "Content-Type: text/javascript"),
             record(f"{SITE}film", FILM, "Content-Type: video/mpeg"),
             record(f"{SITE}same-film", FILM, "Content-Type: video/mpeg"),
         )
@@ -86,6 +87,8 @@ def test_bytes_and_ranges_come_through_unchanged(server):
     answer = server.get(f"{url}jp")
     assert "潮の満ち引き".encode("shift_jis") in answer.body
     assert answer.headers["Content-Type"] == "text/html"
+    empty = server.get(url.replace("/http:", "js_/http:") + "empty.js")
+    assert (empty.status, empty.body) == (200, b"")
     assert server.get(f"{url}same-film").body == FILM
     part = server.get(f"{url}film", Range="bytes=100000-100009")
     assert (part.status, part.body) == (206, FILM[100_000:100_010])

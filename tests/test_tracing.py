@@ -97,6 +97,10 @@ def test_names_are_followed_through_frames_styles_worlds_and_playlists(home):
         ("<a href=\"javascript:window.open('a')\">", Behaviour.POPUPS),
         ("<bgsound src=a.mid>", Behaviour.AUTOPLAY),
         ("<audio autoplay><source src=a.mp3></audio>", Behaviour.AUTOPLAY),
+        ("<p style='position: absolute'>", Behaviour.POSITIONING),
+        ("<style>a { display:flex }</style>", Behaviour.FLEXBOX),
+        ("<style>a { display: grid }</style>", Behaviour.GRID),
+        ("<script>async function go() {}</script>", Behaviour.RECENT_SCRIPTS),
         ("<blink>", Behaviour.BLINK),
         ("<marquee>", Behaviour.MARQUEE),
         ("<img src=a usemap=#m>", Behaviour.IMAGE_MAPS),
@@ -215,3 +219,17 @@ PIECES = [
 def test_any_markup_can_be_read(source):
     assert read_page(source).text_length <= len(source)
     assert all("." in each.url for each in names_inside(source.encode(errors="replace")))
+
+
+@pytest.mark.parametrize(
+    ("markup", "expected"),
+    [("<script>window.open('a')</script>", 3), ("<a onclick=\"window.open('a')\">x</a>", 1)],
+)
+def test_only_a_window_that_opens_by_itself_needs_pop_ups(home, markup, expected):
+    add_work(home, "w", {"index.html": page(markup)})
+    assert relevance(home, "w")[Behaviour.POPUPS] == expected
+
+
+def test_words_in_a_scripts_strings_and_comments_are_no_behaviour():
+    source = "<script>say('What?? await document.all') // fetch(it)</script>"
+    assert read_page(source).behaviours == {Behaviour.SCRIPTING}

@@ -40,6 +40,10 @@ class Behaviour(StrEnum):
     LAYERS = "behaviour/document-layers"
     DOCUMENT_ALL = "behaviour/document-all"
     HTTPS = "behaviour/https"
+    POSITIONING = "behaviour/positioning"
+    FLEXBOX = "behaviour/flexbox"
+    GRID = "behaviour/grid"
+    RECENT_SCRIPTS = "behaviour/recent-scripts"
 
 
 ANIMATED = "animated"

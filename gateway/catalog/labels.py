@@ -9,7 +9,7 @@ _BEHAVIOURS: dict[str, str] = {
     Behaviour.FRAMES: "frames",
     Behaviour.IFRAMES: "pages within pages",
     Behaviour.SCRIPTING: "scripts",
-    Behaviour.POPUPS: "pop-up windows",
+    Behaviour.POPUPS: "pop-up windows that open by themselves",
     Behaviour.AUTOPLAY: "sound that starts by itself",
     Behaviour.BLINK: "blinking text",
     Behaviour.MARQUEE: "scrolling text",
@@ -18,6 +18,10 @@ _BEHAVIOURS: dict[str, str] = {
     Behaviour.LAYERS: "effects written for Netscape 4",
     Behaviour.DOCUMENT_ALL: "effects written for Internet Explorer",
     Behaviour.HTTPS: "secure (https) addresses",
+    Behaviour.POSITIONING: "freely placed layout",
+    Behaviour.FLEXBOX: "modern page layout",
+    Behaviour.GRID: "modern page layout",
+    Behaviour.RECENT_SCRIPTS: "recent kinds of script",
 }
 
 # Matched against PRONOM's format name, in order.

@@ -71,11 +71,10 @@ class ResourceIndex:
         if not (wanted := clean_url(url)):
             return None
         for candidates in self._candidates(wanted):
-            usable = [
-                resource
-                for resource in candidates
-                if (resource.method == method or resource.from_tree) and not _loops(resource)
-            ]
+            held = [resource for resource in candidates if not _loops(resource)]
+            usable = [each for each in held if each.method == method or each.from_tree]
+            # A link to an address that was only ever posted to still shows what it answered.
+            usable = usable or (held if method == "GET" else [])
             if len(usable) == 1:
                 return usable[0]
             if usable:

@@ -13,6 +13,8 @@ from gateway.scoring.facts import MATTERS
 MAX_GAPS = 2000
 # Each click further from the entry page divides a resource's weight by this.
 _FADE_PER_CLICK = 8
+_LETTERS_PER_WEIGHT = 100
+_MAX_TEXT_WEIGHT = 30
 _SERVER_PROGRAM = re.compile(r"/cgi(-bin)?/|\.(cgi|pl|php\d?|aspx?|jsp|cfm)($|[?/])", re.I)
 
 
@@ -64,7 +66,10 @@ class Ledger:
         if key not in self._gaps or self._gaps[key].relevance < gap.relevance:
             self._gaps[key] = gap
 
-    def count_page(self, page: Page) -> None:
+    def count_page(self, url: str, page: Page, depth: int) -> None:
+        """A page's own text is held, however many of its pictures are lost."""
+        text_weight = min(page.text_length / _LETTERS_PER_WEIGHT, _MAX_TEXT_WEIGHT)
+        self._weights[f"text of {url}"] = text_weight / _FADE_PER_CLICK ** min(2 * depth, 10)
         self._text += page.text_length
         self._shown += sum(ref.role in (Role.CONTENT, Role.FRAME) for ref in page.references)
 

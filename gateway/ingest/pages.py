@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from gateway.catalog.capabilities import Behaviour, Way
+from gateway.ingest.behaviours import script_behaviours, style_behaviours
 from gateway.ingest.markup import Tag, tokens
 from gateway.ingest.references import (
     COMPUTED,
@@ -49,6 +50,8 @@ class Page:
     """It offers something to a browser with no frames or scripts."""
     shows_without_script: bool = False
     uses_standard_dom: bool = False
+    opens_unasked: bool = False
+    """It may open a window other than straight from a click."""
 
 
 def is_analytics(text: str) -> bool:
@@ -65,6 +68,10 @@ def read_script(source: str) -> Page:
     page = Page()
     _Reader(page, 0).read_script(source)
     return page
+
+
+def read_style(css: str) -> Page:
+    return Page(references=style_references(css), behaviours=style_behaviours(css))
 
 
 class _Reader:
@@ -88,17 +95,12 @@ class _Reader:
             else:
                 self._open(token)
 
-    def read_script(self, source: str) -> None:
+    def read_script(self, source: str, *, on_click: bool = False) -> None:
         if not source.strip() or (len(source) < 2000 and is_analytics(source)):
             return
-        behaviours = self._page.behaviours
-        behaviours.add(Behaviour.SCRIPTING)
-        if re.search(r"\bwindow\.open\s*\(|(?<![.\w])open\s*\(\s*['\"]", source):
-            behaviours.add(Behaviour.POPUPS)
-        if "document.layers" in source:
-            behaviours.add(Behaviour.LAYERS)
-        if re.search(r"document\.all\b", source):
-            behaviours.add(Behaviour.DOCUMENT_ALL)
+        behaviours = script_behaviours(source)
+        self._page.behaviours |= behaviours
+        self._page.opens_unasked |= Behaviour.POPUPS in behaviours and not on_click
         self._page.uses_standard_dom |= bool(re.search(r"getElementById|querySelector", source))
         strings = script_strings(source)
         self._page.references += mentions(strings)
@@ -132,7 +134,7 @@ class _Reader:
     def _read_attributes(self, tag: Tag) -> None:
         for name, value in tag.attributes.items():
             if name.startswith("on"):
-                self.read_script(value)
+                self.read_script(value, on_click=name == "onclick")
             elif name == "style":
                 self._read_style(value)
             elif name == "background":
@@ -142,13 +144,12 @@ class _Reader:
 
     def _read_style(self, css: str) -> None:
         self._page.references += style_references(css)
-        if re.search(r"text-decoration\s*:\s*blink", css, re.IGNORECASE):
-            self._page.behaviours.add(Behaviour.BLINK)
+        self._page.behaviours |= style_behaviours(css)
 
     def _add(self, url: str, way: Way, role: Role, tag: Tag | None = None) -> None:
         url = url.strip()
         if url.lower().startswith("javascript:"):
-            self.read_script(url.partition(":")[2])
+            self.read_script(url.partition(":")[2], on_click=role is Role.LINK)
             return
         if role is Role.CONTENT and not self._script_depth and not self._fallback and url:
             self._page.shows_without_script = True
@@ -302,6 +303,8 @@ class _Reader:
             return
         if tag.get("src") and not is_analytics(tag.get("src")):
             self._page.behaviours.add(Behaviour.SCRIPTING)
+        if tag.get("type").lower() == "module":
+            self._page.behaviours.add(Behaviour.RECENT_SCRIPTS)
         self._add(tag.get("src"), Way.SCRIPT, Role.CODE)
         self.read_script(re.sub(r"^\s*+<!--", "", tag.content))
 

@@ -85,6 +85,11 @@ def style_references(css: str) -> list[Reference]:
     return references
 
 
+def bare_code(script: str) -> str:
+    """The script without its comments, and with every string emptied."""
+    return _SCRIPT_TOKEN.sub(lambda match: " " if match.lastindex is None else '""', script)
+
+
 def script_strings(script: str) -> list[str]:
     """String literals, with those that are joined by `+` made one."""
     strings: list[list[str]] = []

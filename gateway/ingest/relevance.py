@@ -9,6 +9,7 @@ Rating = tuple[int, str]
 
 LITTLE_TEXT = 200
 _CAPTION_TEXT = 800
+_PROSE_TEXT = 500
 _SPLASH_LINKS = 5
 _BADGE_AREA = 120 * 60
 _LARGE_AREA = 300 * 200
@@ -26,11 +27,11 @@ _ROLES: dict[Role, Rating] = {
     Role.TRIVIA: (1, "a spacer, counter or fallback"),
     Role.ICON: (0, "not part of any page"),
 }
-_BEHAVIOURS = {
-    Behaviour.BLINK: MATTERS,
-    Behaviour.MARQUEE: MATTERS,
-    Behaviour.POPUPS: DEFAULT_RELEVANCE,
-}
+_BESIDE_PROSE = (
+    *(Behaviour.SCRIPTING, Behaviour.RECENT_SCRIPTS, Behaviour.POPUPS),
+    *(Behaviour.POSITIONING, Behaviour.FLEXBOX, Behaviour.GRID),
+)
+_BEHAVIOURS = {Behaviour.BLINK: MATTERS, Behaviour.MARQUEE: MATTERS}
 
 
 class PageWeights:
@@ -92,6 +93,8 @@ class PageWeights:
             return ESSENTIAL - 1, "fills one of the frames"
         if reference.way is Way.SCRIPT and reference.role is Role.CODE and self._all_script():
             return ESSENTIAL - 1, "draws the page"
+        if reference.way is Way.SCRIPT and reference.role is Role.CODE and self._is_prose():
+            return MATTERS, "the page is mostly text"
         return _ROLES[reference.role]
 
     def rate_behaviour(self, behaviour: Behaviour) -> Rating:
@@ -101,13 +104,21 @@ class PageWeights:
             Behaviour.FRAMES: not page.has_fallback,
             Behaviour.IFRAMES: main_is_page,
             Behaviour.SCRIPTING: self._all_script(),
+            Behaviour.RECENT_SCRIPTS: self._all_script(),
             Behaviour.META_REFRESH: self._sparse and not self._links and not self._content,
         }
         if vital.get(behaviour):
             return ESSENTIAL, "the page shows next to nothing without it"
         if behaviour in (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL) and page.uses_standard_dom:
             return 0, "the script also has a way for today's browsers"
+        if behaviour is Behaviour.POPUPS and not page.opens_unasked:
+            return 1, "opened by a click, which browsers allow"
+        if behaviour in _BESIDE_PROSE and self._is_prose():
+            return MATTERS, "the page is mostly text"
         return _BEHAVIOURS.get(behaviour, DEFAULT_RELEVANCE), "used on a page"
+
+    def _is_prose(self) -> bool:
+        return self._page.text_length >= _PROSE_TEXT
 
     def _all_script(self) -> bool:
         page = self._page

@@ -13,8 +13,8 @@ from gateway.catalog.resources import Resource, ResourceIndex
 from gateway.catalog.urls import join_url
 from gateway.ingest.entry import is_page
 from gateway.ingest.losses import Ledger, is_program_source
-from gateway.ingest.pages import Page, read_page, read_script
-from gateway.ingest.references import Reference, Role, names_inside, style_references, text_of
+from gateway.ingest.pages import Page, read_page, read_script, read_style
+from gateway.ingest.references import Reference, Role, names_inside, text_of
 from gateway.ingest.relevance import PageWeights, Rating
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 
@@ -108,19 +108,21 @@ class _Tracer:
             page = read_page(text_of(self._read(resource), resource.media_type))
             bases = [join_url(resource.url, page.base) or resource.url]
             visit = replace(visit, page_url=bases[0])
-            self._ledger.count_page(page)
+            self._ledger.count_page(resource.url, page, visit.depth)
         elif resource.puid == _SCRIPT:
             page = read_script(text_of(self._read(resource), resource.media_type))
             bases = [visit.page_url, resource.url]
         elif resource.puid == _STYLE:
-            page = Page(references=style_references(text_of(self._read(resource), None)))
+            page = read_style(text_of(self._read(resource), None))
         elif _HOLDS_NAMES.search(resource.format_name):
             page = Page(references=names_inside(self._read(resource)))
             bases = [resource.url, visit.page_url]
         else:
             return
         if not is_page(resource):
-            visit = replace(visit, importance=min(visit.importance, DEFAULT_RELEVANCE))
+            # A shared style sheet has rules for much that no page uses.
+            ceiling = MATTERS if resource.puid == _STYLE else DEFAULT_RELEVANCE
+            visit = replace(visit, importance=min(visit.importance, ceiling))
         self._follow_references(page, bases, visit)
 
     def _follow_references(self, page: Page, bases: list[str], visit: _Visit) -> None:

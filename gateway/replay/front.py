@@ -130,6 +130,8 @@ class ReplayFront:
         if not resource:
             # pywb knows more ways in which the addresses of today's sites vary.
             return replay_path(archive.slug, player, near + modifier, url), url
+        if resource.ok and not resource.size:
+            modifier = "id_"  # pywb would wrap an empty script in code, and still declare no length
         return replay_path(archive.slug, player, resource.timestamp + modifier, resource.url), None
 
     async def _ask_pywb(self, request: ReplayRequest, path: str) -> aiohttp.ClientResponse:

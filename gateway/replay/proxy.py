@@ -82,7 +82,7 @@ class GuestProxy:
         task = asyncio.create_task(self._serve(reader, writer))
         self._connections.add(task)
         task.add_done_callback(self._connections.discard)
-        task.add_done_callback(lambda _: writer.transport.abort())
+        task.add_done_callback(lambda _: _hang_up(writer))
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError):
@@ -145,6 +145,12 @@ class GuestProxy:
             async for chunk in chunks(response.body, span):
                 writer.write(chunk)
                 await asyncio.wait_for(writer.drain(), STALL_SECONDS)
+
+
+def _hang_up(writer: asyncio.StreamWriter) -> None:
+    # Python 3.11 cannot abort a transport that has finished closing.
+    with contextlib.suppress(AttributeError):
+        writer.transport.abort()
 
 
 async def _read_line(reader: asyncio.StreamReader) -> bytes:

@@ -9,6 +9,8 @@ from gateway.scoring.facts import Basis
 
 _TRUTH = {Verdict.SUPPORTED: True, Verdict.UNSUPPORTED: False, Verdict.INCONCLUSIVE: None}
 
+_UNSEEN_WAYS = {Way.SCRIPT, Way.STYLESHEET, Way.FONT}
+
 NEEDS_PLUGIN = frozenset({"fmt/486", "x-fmt/341", "fmt/317"})
 """Director, which has no specimen, and which no browser plays without a plug-in."""
 PLUGIN_SPECIMENS = frozenset({"fmt/109", "x-fmt/415"})
@@ -104,4 +106,6 @@ def _for_way(sightings: list[Sighting], way: Way | None) -> Support:
     if way in tried:
         return tried[way]
     best = min(tried.values(), key=lambda support: support.weakness)
-    return best if way is None or best.value is False else UNKNOWN
+    # A browser that cannot run a file as a script may still show it as a document.
+    never_shown = best.value is False and not tried.keys() <= _UNSEEN_WAYS
+    return best if way is None or never_shown else UNKNOWN

@@ -62,7 +62,7 @@ async def test_a_full_run_on_netsurf():
     working = {key.split()[0].split("-")[0] for key in found if found[key] == "supported"}
     assert working == {
         *("html", "xhtml", "css", "text", "gif", "png", "jpeg", "bmp", "ico", "svg"),
-        *("frames", "iframes", "image", "meta", "https"),
+        *("frames", "iframes", "image", "meta", "https", "positioning"),
     }
     assert (found["gif-animated img"], found["png-animated img"]) == ("supported", "unsupported")
     assert steps == sorted(steps)

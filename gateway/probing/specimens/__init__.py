@@ -15,6 +15,7 @@ from gateway.probing.specimens import (
     fonts,
     images,
     java,
+    later_web,
     media,
     midi,
     worlds,
@@ -46,6 +47,7 @@ def load_specimens(extra: Path | None = None) -> list[Specimen]:
         *java.SPECIMENS,
         *worlds.SPECIMENS,
         *behaviours.SPECIMENS,
+        *later_web.SPECIMENS,
     ]
     for path in sorted(extra.glob("*.yaml")) if extra else []:
         specimens.append(_read_new(path, specimens))

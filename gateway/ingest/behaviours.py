@@ -1,0 +1,30 @@
+"""Finds the behaviours that a script or a style sheet relies on."""
+
+import re
+
+from gateway.catalog.capabilities import Behaviour
+from gateway.ingest.references import bare_code
+
+_IN_SCRIPTS = {
+    Behaviour.POPUPS: re.compile(r"\bwindow\.open\s*+\(|(?<![.\w])open\s*+\(\s*+\"\""),
+    Behaviour.LAYERS: re.compile(r"document\.layers\b"),
+    Behaviour.DOCUMENT_ALL: re.compile(r"document\.all\b"),
+    Behaviour.RECENT_SCRIPTS: re.compile(
+        r"\basync\s*+(function\b|\()|\bawait\s++\w|(?<![.\w])fetch\s*+\(|\w\?\.[a-zA-Z_]|\s\?\?\s"
+    ),
+}
+_IN_STYLES = {
+    Behaviour.BLINK: re.compile(r"text-decoration\s*+:\s*+blink", re.IGNORECASE),
+    Behaviour.POSITIONING: re.compile(r"position\s*+:\s*+(absolute|fixed)", re.IGNORECASE),
+    Behaviour.FLEXBOX: re.compile(r"display\s*+:\s*+(inline-)?flex", re.IGNORECASE),
+    Behaviour.GRID: re.compile(r"display\s*+:\s*+(inline-)?grid", re.IGNORECASE),
+}
+
+
+def script_behaviours(source: str) -> set[Behaviour]:
+    code = bare_code(source)
+    return {Behaviour.SCRIPTING, *(name for name, sign in _IN_SCRIPTS.items() if sign.search(code))}
+
+
+def style_behaviours(css: str) -> set[Behaviour]:
+    return {name for name, sign in _IN_STYLES.items() if sign.search(css)}
