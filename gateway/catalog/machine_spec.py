@@ -22,6 +22,7 @@ from gateway.errors import describe_invalid
 from gateway.textfiles import read_yaml
 
 GUEST_HOME = "/home/guest"
+USUAL_START_SECONDS = 60
 
 _BROWSER_KEYS = {"command", "env", "files", "assets"}
 _KEYS_OF_RUNTIME = {
@@ -185,7 +186,7 @@ class MachineSpec(Definition):
         if "password" in data:
             raise ValueError("password: is never stored. Use password_env or password_file")
         boots = _lower(data.get("runtime")) in ("qemu", "eaas")
-        data.setdefault("start_seconds", 180 if boots else 60)
+        data.setdefault("start_seconds", USUAL_START_SECONDS * (3 if boots else 1))
         if _lower(data.get("runtime")) == "eaas":
             data["sound"] = False  # it comes by WebRTC, which the gateway does not relay
         return data
@@ -227,6 +228,11 @@ class MachineSpec(Definition):
         if bool(self.password_env) + bool(self.password_file) != bool(self.user):
             raise ValueError("user: goes with exactly one of password_env and password_file")
         return self
+
+    @property
+    def slowness(self) -> float:
+        """How many times longer than usual the machine may take."""
+        return self.start_seconds / USUAL_START_SECONDS
 
     @property
     def claimed(self) -> set[str]:

@@ -166,7 +166,7 @@ class Booth:
 
     async def click(self, stripes: Sighting) -> None:
         """On the link of `markup.link_stripes`."""
-        await self.senses.screen.click(stripes.centre[0], stripes.top + 5)
+        await self.senses.click(stripes.centre[0], stripes.top + 5)
 
     def _turn_page(self, token: str | None = None) -> None:
         """No address is used twice, so nothing can come from the browser's cache."""
@@ -197,16 +197,17 @@ class Booth:
     async def _wait_for(
         self, pattern: Pattern, seconds: float, click: Pattern | None = None
     ) -> None:
+        seconds *= max(1, self.spec.slowness)
         deadline, next_click, requests = time.monotonic() + seconds, 0.0, self._requests
         while not (view := await self.senses.look(GLANCE_INTERVAL)).of(pattern):
             if time.monotonic() > deadline:
-                raise SheetError(f"The browser did not show the page in {seconds} seconds.")
+                raise SheetError(f"The browser did not show the page in {seconds:g} seconds.")
             # A browser drops a click that comes just as a page appears. But once it has asked
             # for the next page, another click would land on that one.
             door = view.of(click) if click and self._requests == requests else []
             if door and time.monotonic() > next_click:
                 await self.click(door[0])
-                next_click = time.monotonic() + 1.5
+                next_click = time.monotonic() + 1.5 * max(1, self.spec.slowness)
 
     async def _measure_window(self) -> None:
         """Waits for the browser to finish starting, since its window may still be growing."""

@@ -137,7 +137,7 @@ class _Run:
             patient = True
 
     async def _judge(self, sheet: Sheet) -> list[Trial]:
-        if self._seconds_used > RUN_SECONDS:
+        if self._seconds_used > RUN_SECONDS * max(1, self._booth.spec.slowness):
             for trial in sheet.trials:
                 self._decide(trial, Verdict.INCONCLUSIVE, "The run had no time left for it.")
             return []

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from PIL import Image
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalog.machine_spec import USUAL_START_SECONDS, MachineSpec
 from gateway.errors import LaunchError
 from gateway.probing.hearing import Samples, decode_pcm, is_audible
 from gateway.probing.sight import Sighting, find_stripes
@@ -20,7 +20,7 @@ from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Guest
 from gateway.sessions.performance import perform
 from gateway.sessions.screen import Screen
 
-START_SECONDS = 25
+START_SECONDS = USUAL_START_SECONDS
 SOUND_START_SECONDS = 10
 LOOK_INTERVAL = 0.1
 GLANCE_INTERVAL = 0.04
@@ -75,6 +75,13 @@ class Senses:
             raise LaunchError("The browser stopped.")
         await asyncio.to_thread(self._take_in, await self.screen.capture())
         return self._view
+
+    async def click(self, x: int, y: int) -> None:
+        """Then takes the pointer away, if it would hide part of what is to be seen."""
+        await self.screen.click(x, y)
+        if self.guest.draws_pointer:
+            await asyncio.sleep(0.3)  # or an emulated tablet merges the release with the move
+            await self.screen.move(0, 0)
 
     def _take_in(self, screenshot: Image.Image) -> None:
         if (seconds := self.guest.processor_seconds()) is not None:
@@ -142,13 +149,14 @@ async def attend(spec: MachineSpec, url: str, responder: Responder) -> AsyncIter
         show = await stack.enter_async_context(perform(spec, url, senses.respond))
         senses.guest, senses.screen = show.guest, show.screen
         await senses.screen.move(0, 0)  # until a viewer moves it, the pointer is in the picture
-        deadline = time.monotonic() + START_SECONDS
+        seconds = START_SECONDS * spec.slowness
+        deadline = time.monotonic() + seconds
         while not senses.asked.is_set():
             if not senses.guest.running:
                 said = senses.guest.last_output[-300:]
                 raise LaunchError(f"The browser stopped before it asked for a page. {said}".strip())
             if time.monotonic() > deadline:
-                raise LaunchError(f"The browser asked for no page in {START_SECONDS} seconds.")
+                raise LaunchError(f"The browser asked for no page in {seconds:g} seconds.")
             await asyncio.sleep(0.02)
         if spec.sound:
             reader, writer = await senses.guest.open_sound()

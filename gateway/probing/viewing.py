@@ -80,7 +80,8 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
     patience = _FINAL_LOOK if exhibit.sheet.patient else _FIRST_LOOK
     started = progressed = time.monotonic()
     appeared = clicked = 0.0
-    while (now := time.monotonic()) - started < WATCH_SECONDS:
+    longest = WATCH_SECONDS * max(1, booth.spec.slowness)
+    while (now := time.monotonic()) - started < longest:
         view, before = await senses.look(), len(judge.proved)
         await asyncio.to_thread(judge.consider, view, senses.sound() if exhibit.tones else b"")
         if not judge.waiting and _is_drawn(exhibit, view):
@@ -89,7 +90,7 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
             progressed = now
         lure = view.of(exhibit.lure)
         if lure and not exhibit.showings[0].requested and _may_click(now, started, clicked):
-            await senses.screen.click(*lure[0].centre)
+            await senses.click(*lure[0].centre)
             clicked = progressed = time.monotonic()
         if not appeared and view.sightings:
             appeared = progressed = now
@@ -103,7 +104,7 @@ async def _watch(booth: Booth, exhibit: Exhibit, judge: Judge) -> tuple[View, bo
             >= patience.busy * host_slowdown()
         ):
             return view, False
-    raise SheetError(f"The page was still loading after {WATCH_SECONDS} seconds.")
+    raise SheetError(f"The page was still loading after {longest:g} seconds.")
 
 
 def _may_click(now: float, started: float, clicked: float) -> bool:

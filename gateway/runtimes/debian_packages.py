@@ -17,7 +17,11 @@ def installed_version(package: str) -> str | None:
 def upstream_version(package: str) -> str | None:
     """The version as its makers number it, without Debian's epoch and revision."""
     version = installed_version(package)
-    return version and re.sub(r"^\d+:|(\+(dfsg|ds).*)?-[^-]*$", "", version)
+    return version and without_revision(version)
+
+
+def without_revision(version: str) -> str:
+    return re.sub(r"^\d+:|(\+(dfsg|ds).*)?-[^-]*$", "", version)
 
 
 @functools.lru_cache(maxsize=1)

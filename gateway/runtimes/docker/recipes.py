@@ -2,13 +2,13 @@
 
 import io
 import json
-import re
 from collections.abc import Callable, Iterator, Sequence
 
 from docker import APIClient
 
 from gateway.catalog.machine_spec import Definition, MachineSpec, read_machine_file
 from gateway.errors import GatewayError, InputError
+from gateway.runtimes.debian_packages import without_revision
 from gateway.runtimes.docker.engine import engine
 from gateway.shipped_files import shipped_folder
 from gateway.textfiles import read_yaml
@@ -121,9 +121,7 @@ def _in_container(
     software = []
     for each in stock.software:
         entry = each.model_dump(exclude={"package"})
-        installed = re.sub(
-            r"^\d+:|(\+(dfsg|ds).*)?-[^-]*$", "", versions.get(each.package or "", "")
-        )
+        installed = without_revision(versions.get(each.package or "", ""))
         if installed and not (each.version and installed.startswith(each.version)):
             entry |= {"version": installed, "released": None}
         software.append(entry)

@@ -3,7 +3,7 @@
 set -eu
 sockets=/run/gateway/sockets
 ulimit -c 0
-ulimit -p 1024 2>/dev/null || ulimit -u 1024
+[ -n "${GUEST_LIMITED:-}" ] || ulimit -p 1024 2>/dev/null || ulimit -u 1024
 
 mkdir -m 700 "$XDG_RUNTIME_DIR"
 mkdir -m 1777 /tmp/.X11-unix

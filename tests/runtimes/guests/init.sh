@@ -28,7 +28,7 @@ input() {
     input CoreKeyboard "$keyboard"
 } >/etc/X11/xorg.conf
 mkfifo /tmp/display
-/usr/lib/xorg/Xorg :0 -noreset -nocursor -s 0 -displayfd 3 3>/tmp/display 2>/tmp/xorg.log &
+/usr/lib/xorg/Xorg :0 -noreset -s 0 -displayfd 3 3>/tmp/display 2>/tmp/xorg.log &
 printf 'sset Master 100%% unmute\nsset PCM 74%% unmute\n' | amixer -q -s
 read -r _ </tmp/display || cat /tmp/xorg.log
 wait $dhcp
