@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 export PYTHON
 
-.PHONY: run test lint demo-works record
+.PHONY: run test test-compose lint demo-works record
 
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
@@ -14,6 +14,10 @@ test:
 	@scripts/install-packages scripts/packages.txt machines/packages.txt scripts/test-packages.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-compose: .venv/installed-dev
+	@scripts/install-packages tests/packages.txt
+	$(BIN)/pytest -m compose tests/runtimes
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

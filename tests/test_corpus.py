@@ -108,6 +108,8 @@ def test_which_of_mints_plugins_play(home, machine, playing, doubtful):
         if each["label"] in plugins
     }
     assert found == {(name, None if name in doubtful else name in playing) for name in plugins}
+    reasons = " ".join(on(home, "mint", machine)["reasons"])
+    assert all(name in reasons for name in plugins)
 
 
 @pytest.mark.parametrize(

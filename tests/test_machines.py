@@ -4,6 +4,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import select, text
 
 from gateway.catalog.capabilities import Verdict
+from gateway.catalog.dates import iso_date
 from gateway.catalog.machine_spec import MachineSpec, read_machine_file
 from gateway.catalog.machines import MachineState, get_machine
 from gateway.catalog.tables import Base, VariantRow
@@ -176,3 +177,18 @@ def test_among_equals_the_machine_nearest_in_time_comes_first(home, guests):
     first = view(home, "dated")["variants"][0]
     assert (first["machine"], first["stoplight"]) == ("dillo", "green")
     assert "18 years newer than the work" in first["reasons"][-1]
+
+
+@pytest.mark.parametrize(
+    "typed", ["2015/6/30", "30.06.2015", "6/30/2015", "30 Jun 2015", "June 30, 2015"]
+)
+def test_a_release_date_is_understood_however_it_is_spelt(typed):
+    assert iso_date(typed) == "2015-06-30"
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"), [("01/02/2015", "could be"), ("2015-02-30", "YYYY"), ("soon", "YYYY")]
+)
+def test_an_ambiguous_or_impossible_date_is_refused(typed, cause):
+    with pytest.raises(ValueError, match=cause):
+        iso_date(typed)

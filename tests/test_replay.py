@@ -75,7 +75,7 @@ def test_the_two_kinds_of_host_serve_nothing_of_each_other(server):
     for path in (
         "/api/works/one",
         "/staff/login",
-        "/work-one/20010203040506/*",
+        f"/work-one/20010203040506/{SITE}*",
         "/static/../config.yaml",
     ):
         assert server.get(f"http://one.localhost:{server.port}{path}").status == 404

@@ -68,6 +68,20 @@ _FAMILIES = (
 )
 
 
+PLUGIN_LABELS = frozenset(
+    {
+        "Flash",
+        "Shockwave Director",
+        "Java applets",
+        "QuickTime movies",
+        "VRML worlds",
+        "MIDI music",
+        "RealMedia",
+    }
+)
+"""What a visitor would not take for granted."""
+
+
 def animation_of(puid: str) -> str:
     """The need for a picture format to move. A browser may show only the first frame."""
     return f"{'fmt/4' if puid == 'fmt/3' else puid}+{ANIMATED}"  # all animated GIFs move alike

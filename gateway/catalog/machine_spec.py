@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from gateway.catalog.capabilities import Behaviour
+from gateway.catalog.dates import iso_date
 from gateway.errors import describe_invalid
 from gateway.textfiles import read_yaml
 
@@ -50,12 +51,6 @@ def check_need(value: str) -> str:
     if not re.fullmatch(r"(x-)?fmt/\d+", need) and need not in set(Behaviour):
         raise ValueError(f"{value!r} is neither a PUID, such as fmt/4, nor a known behaviour")
     return need
-
-
-def _check_date(value: str) -> str:
-    if not re.fullmatch(r"(19|20)\d\d(-(0\d|1[0-2])(-([0-2]\d|3[01]))?)?", value):
-        raise ValueError(f"write {value!r} as YYYY, YYYY-MM or YYYY-MM-DD")
-    return value
 
 
 def _check_image(value: str) -> str:
@@ -104,7 +99,7 @@ class Definition(BaseModel):
 class Software(Definition):
     name: str
     version: str | None = None
-    released: Annotated[str, AfterValidator(_check_date)] | None = None
+    released: Annotated[str, AfterValidator(iso_date)] | None = None
     package: str | None = None
     """A Debian package. Its installed version is shown, and a change makes probes stale."""
     claims: list[NeedId] = []

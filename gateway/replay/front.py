@@ -124,7 +124,7 @@ class ReplayFront:
         resource = archive.find(request.method, url, request.body, near)
         if resource and needs_slash(url, resource):
             return _redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
-        if not resource and (request.method not in ("GET", "HEAD") or "*" in modifier):
+        if not resource and (request.method not in ("GET", "HEAD") or url.endswith("*")):
             return _not_held(url)
         await self.pywb.offer(collection_name(archive.slug, player), archive.folder)
         if not resource:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from gateway.catalog.labels import PLUGIN_LABELS
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Basis, Finding, Gravity, Light, Need
 
 _DOUBTS = {
@@ -26,6 +27,16 @@ def explain(light: Light, needs: Sequence[Need], findings: Sequence[Finding]) ->
     ]
     if light is Light.GREEN and not reasons:
         reasons.append("Everything that this work depends on works here.")
+    if light is not Light.GREEN:
+        played = [need for need in mattering if need.supported and need.label in PLUGIN_LABELS]
+        doubted = {
+            need.label
+            for need in mattering
+            if not need.supported or need.basis in (*_DOUBTS, Basis.SUBSTITUTE)
+        }
+        reasons += _sentence(
+            "Plays here: {}.", [need for need in played if need.label not in doubted]
+        )
     minor = [need for need in ordered if need.relevance < MATTERS and need.supported is False]
     if light is Light.GREEN:
         reasons += _sentence("Does not work here, but hardly matters: {}.", minor)

@@ -14,12 +14,7 @@ from gateway.runtimes.docker.recipes import build
 from tests.runtimes.debian_base import debian_tar, require_tools, run
 from tests.runtimes.engine import engine_folder, import_image, running_engine
 
-pytestmark = [
-    pytest.mark.skipif(
-        not os.environ.get("GATEWAY_TEST_COMPOSE"), reason="Set GATEWAY_TEST_COMPOSE=1 to run it."
-    ),
-    pytest.mark.timeout(3600),
-]
+pytestmark = [pytest.mark.compose, pytest.mark.timeout(3600)]
 
 BASE = "netart-gateway-tests/plain"
 ORIGIN = "http://127.0.0.1:8000"
