@@ -11,7 +11,7 @@ run:
 	$(BIN)/gateway demo --port $(PORT)
 
 test:
-	@scripts/install-packages scripts/packages.txt machines/packages.txt scripts/test-packages.txt tests/packages.txt
+	@scripts/install-packages scripts/packages.txt machines/packages.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 

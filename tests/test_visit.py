@@ -163,3 +163,50 @@ async def test_behind_nginx_under_https_and_a_prefix(copy_home, guests, tab, tmp
     assert [url for url in failed if "favicon" not in url] == []
     own = (public, f"https://tide.replay.net.test:{port}/", "data:", "blob:")
     assert [url for url in asked if not url.startswith(own)] == []
+
+
+async def test_a_phone_can_type_paste_and_zoom(server, browser):
+    phone = await browser.new_context(
+        viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True
+    )
+    tab = await phone.new_page()
+    await tab.goto(f"{server.url}/variants/tide.emulated.dillo")
+    canvas = tab.locator("#screen canvas")
+    await until_colour(canvas, LOW_SKY)
+
+    async def select_the_address():
+        await canvas.focus()
+        await tab.keyboard.press("Control+l")
+
+    await select_the_address()
+    await tab.tap("#keyboard")
+    await tab.keyboard.insert_text("http://tide.example/rising.html\n")
+    await until_colour(canvas, RISING_SKY)
+
+    await select_the_address()
+    await tab.keyboard.press("Control+c")
+    await tab.tap("button:text-is('Clipboard')")
+    await expect(tab.locator("#clipboard")).to_have_value(
+        "http://tide.example/rising.html", timeout=60_000
+    )
+
+    assert (await canvas.bounding_box())["width"] == pytest.approx(390, abs=1)
+    await tab.tap("#zoom")
+    await expect(tab.locator("#zoom")).to_have_text("Fit to window")
+    await tab.tap("#end")
+
+
+async def test_a_machines_sound_plays_in_the_visitors_browser(server, home, tab):
+    await asyncio.to_thread(add_demo_work, home, "lighthouse")
+    await tab.add_init_script(
+        """const start = AudioBufferSourceNode.prototype.start;
+        AudioBufferSourceNode.prototype.start = function (when) {
+            if (Math.max(...this.buffer.getChannelData(0)) > 0.005) document.body.dataset.heard = 1;
+            start.call(this, when);
+        };"""
+    )
+    await tab.goto(f"{server.url}/variants/lighthouse.emulated.webkit-2016")
+    await tab.click("#screen canvas", position={"x": 20, "y": 600})
+    await expect(tab.locator("#sound")).to_have_text("Sound is on")
+    await expect(tab.locator("body")).to_have_attribute("data-heard", "1")
+    await tab.click("#end")

@@ -93,8 +93,10 @@ export function wireControls(getScreen, speaker, api) {
     Object.assign(document.createElement("a"), { href: `${api}/screenshot`, download: "screenshot.png" }).click();
   if (speaker) {
     byId("sound").onclick = () => speaker.toggle();
-    for (const event of ["pointerup", "keydown"]) {
-      byId("screen").addEventListener(event, () => speaker.wake(), true);
+    // noVNC covers the page while a button is down, so the release may land anywhere.
+    const wake = ({ target }) => target !== byId("sound") && speaker.wake();
+    for (const event of ["pointerdown", "pointerup", "keydown"]) {
+      window.addEventListener(event, wake, true);
     }
   }
   return {
