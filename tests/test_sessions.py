@@ -17,6 +17,7 @@ from gateway.catalog.machine_spec import MachineSpec
 from gateway.catalog.machines import MachineState
 from gateway.collection.machines import register, set_state
 from gateway.replay.proxy import ProxyResponse
+from gateway.runtimes import sandbox_layout
 from gateway.sessions.performance import perform
 from tests.seeing import places_of
 from tests.support import Server, descendants, is_alive, wait_for
@@ -251,3 +252,26 @@ async def test_a_guest_sees_nothing_of_the_host(guests, home, tmp_path, monkeypa
         spec = MachineSpec(id="nosy", name="Nosy", runtime="sandbox", command=["sh", "-c", script])
         async with perform(spec, "http://report.example/", respond):
             assert await asyncio.wait_for(reports.get(), 60) == ",control"
+
+
+async def test_a_guest_that_bubblewrap_fails_to_end_still_ends_with_the_gateways_pipe(
+    guests, monkeypatch
+):
+    usual = sandbox_layout.isolation_arguments()
+    monkeypatch.setattr(
+        sandbox_layout,
+        "isolation_arguments",
+        lambda: [each for each in usual if each != "--die-with-parent"],
+    )
+
+    async def respond(request):
+        return ProxyResponse()
+
+    spec = MachineSpec(id="idle", name="Idle", runtime="sandbox", command=["sleep", "600"])
+    before = descendants(os.getpid())
+    async with perform(spec, "http://work.example/", respond) as show:
+        started = descendants(os.getpid()).keys() - before.keys()
+        show.guest._process.kill()
+        await asyncio.to_thread(wait_for, lambda: not show.guest.running)
+        assert any(map(is_alive, started))
+    await asyncio.to_thread(wait_for, lambda: not any(map(is_alive, started)))

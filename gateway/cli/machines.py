@@ -11,6 +11,7 @@ from gateway.collection import machines, views
 from gateway.collection.opening import open_home
 from gateway.collection.views import Json
 from gateway.home import Home
+from gateway.lab.jobs import queue_probes
 from gateway.runtimes.qemu.disks import with_disk_located
 
 _STATES = {
@@ -41,9 +42,13 @@ def _add(arguments: Arguments) -> None:
     with open_home(arguments.home) as home:
         machines.register(home, with_disk_located(spec, home.path))
         machine = _view(home, spec.id)
+        if not machine["obstacle"]:
+            queue_probes(home, spec.id, stale_only=True)
     lines = [f"Registered {spec.id}."]
     if machine["obstacle"]:
         lines.append(f"It cannot run here yet. {machine['obstacle']}")
+    else:
+        lines.append("A running server will probe it by itself.")
     lines.append(f"Next: `gateway probe {spec.id}`")
     if machine["state"] != MachineState.PUBLISHED:
         lines[-1] += f", then `gateway machine publish {spec.id}` to offer it to visitors."

@@ -47,7 +47,7 @@ class ConfinedGuest(SocketGuest):
         process = await asyncio.create_subprocess_exec(
             shutil.which("bwrap") or "bwrap",
             *arguments,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,  # never written to; it closes when the gateway goes
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             # The guest can read the environment of its first process, which is bubblewrap.
@@ -81,6 +81,8 @@ class ConfinedGuest(SocketGuest):
         if self.running:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)
+        if self._process.stdin:
+            self._process.stdin.close()
         await super().stop()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(STOP_SECONDS):

@@ -23,7 +23,9 @@ _SHARED_SETTINGS = (
 
 def isolation_arguments() -> list[str]:
     arguments = [
-        *("--unshare-all", "--unshare-user", "--die-with-parent", "--new-session"),
+        # No --new-session: bubblewrap is started in a session of its own, with no terminal, and
+        # staying in its process group lets one signal end a sandbox that is only half set up.
+        *("--unshare-all", "--unshare-user", "--die-with-parent"),
         *("--uid", "1000", "--gid", "1000", "--cap-drop", "ALL", "--hostname", "guest"),
         *("--proc", "/proc", "--dev", "/dev"),
     ]
@@ -43,7 +45,7 @@ def prepare(launch: Launch, sockets: Path) -> list[str]:
         _copy_host_settings(name, staged)
     guest_files.stage(launch, staged, user=1000)
     sockets.mkdir()
-    environment = {"PATH": GUEST_PATH, **guest_files.environment(launch)}
+    environment = {"PATH": GUEST_PATH, "GUEST_LIFELINE": "1", **guest_files.environment(launch)}
 
     arguments = isolation_arguments()
     for writable in ("/tmp", "/dev/shm", GUEST_HOME):

@@ -5,6 +5,13 @@ sockets=/run/gateway/sockets
 ulimit -c 0
 [ -n "${GUEST_LIMITED:-}" ] || ulimit -p 1024 2>/dev/null || ulimit -u 1024
 
+# Bubblewrap misses the gateway's death in its first moments; the gateway's pipe does not.
+if [ -n "${GUEST_LIFELINE:-}" ]; then
+    exec 4<&0 </dev/null
+    { read -r _ <&4 || kill -9 -1; } &
+    exec 4<&-
+fi
+
 mkdir -m 700 "$XDG_RUNTIME_DIR"
 mkdir -m 1777 /tmp/.X11-unix
 cp -R /run/gateway/home/. "$HOME"
