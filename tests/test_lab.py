@@ -87,6 +87,8 @@ def test_a_blank_rehearsal_takes_the_green_away(home, guests):
     add_work(home, "w", {"index.html": page("")})
     gateway(home.path, "rehearse", "w", "--machine", "dillo")
     assert "stayed blank" in variant(home, "w.emulated.dillo")["reasons"][0]
+    add_work(home, "w", {"notes.txt": "Adding a file mends nothing."})
+    assert light(home, "w.emulated.dillo") == "yellow"
 
 
 def test_an_archived_variant_is_rehearsed_through_replay(home, guests):

@@ -59,11 +59,13 @@ class Court:
             *(live_findings(live_check_of(work), now()) if live else ()),
             *evidence.findings,
         ]
-        if (rehearsal := variant.rehearsal) and rehearsal.content == work.content:
+        if rehearsal := variant.rehearsal:
+            # New files may have mended what it found, but only another rehearsal can show that.
             missed = [request["url"] for request in rehearsal.missed if request["news"]]
             findings += rehearsal_findings(
                 blank=rehearsal.blank, missed=missed, failure=rehearsal.failure
             )
+        if rehearsal and rehearsal.content == work.content:
             profile = _with_loaded(profile, [Use.model_validate(use) for use in rehearsal.loaded])
         findings += era_findings(work_year(work), machine_year(machine), captured=not work.year)
         return Case(
