@@ -28,8 +28,7 @@ from gateway.lab.runs import run_probe
 from gateway.probing.specimens import install_specimen, load_specimens, write_test_card
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
-from gateway.runtimes.registry import remove_orphans
-from gateway.scratch import remove_abandoned
+from gateway.runtimes.registry import clear_leftovers
 
 _QUEUE_HELP = "leave the work to the server, which gives way to visitors"
 
@@ -69,8 +68,7 @@ def add_commands(commands: Commands) -> None:
 async def probe_each(
     home: Home, machine_ids: list[str], *, stale_only: bool, needs: Collection[str] | None
 ) -> list[Json]:
-    await asyncio.to_thread(remove_orphans)
-    await asyncio.to_thread(remove_abandoned)
+    await asyncio.to_thread(clear_leftovers)
     ticker, reports = Ticker(), []
     for machine_id in machine_ids:
 
@@ -85,8 +83,7 @@ async def probe_each(
 
 
 async def rehearse_each(home: Home, variant_ids: list[str], *, with_files: bool) -> list[Json]:
-    await asyncio.to_thread(remove_orphans)
-    await asyncio.to_thread(remove_abandoned)
+    await asyncio.to_thread(clear_leftovers)
     ticker, library, reports = Ticker(), Library(home), []
     async with running_front(home, library) as front:
         for number, variant_id in enumerate(variant_ids, 1):

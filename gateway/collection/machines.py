@@ -111,8 +111,9 @@ def refresh(home: Home) -> None:
         spec.id: spec for spec in map(read_machine_file, shipped_folder("machines").glob("*.yaml"))
     }
     with home.store.reading() as db:
-        known = {machine.id: machine.definition for machine in all_machines(db)}
-        own = {m.id: spec_of(m) for m in all_machines(db) if not m.stock or m.id not in stock}
+        registered = all_machines(db)
+        known = {machine.id: machine.definition for machine in registered}
+        own = {m.id: spec_of(m) for m in registered if not m.stock or m.id not in stock}
     surveys = [_survey(spec) for spec in (stock | own).values()]
     versions = _specimen_versions(home)
     rules = _digest([RULES_VERSION, home.settings.score.model_dump(mode="json"), versions])

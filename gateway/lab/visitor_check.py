@@ -94,7 +94,7 @@ def refine(
     profile = Profile.model_validate(work.profile)
     seen = [
         (specimens.by_id[check["specimen"]], check["way"], results[check["key"]])
-        for check in {check["key"]: check for check in specimens.checks(profile)[1:]}.values()
+        for check in specimens.checks(profile)[1:]
         if check["key"] in results
     ]
     court = Court(db, settings)

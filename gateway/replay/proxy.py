@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 import logging
 import re
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote_from_bytes
 
+from gateway.listening import listen
 from gateway.replay.authority import Authority
 from gateway.replay.bodies import Body, chunks, select_range
 
@@ -62,27 +63,15 @@ class GuestProxy:
         self._responder = responder
         self._authority = authority
         self._strip_charset = strip_charset
-        self._connections: set[asyncio.Task[None]] = set()
 
-    @contextlib.asynccontextmanager
-    async def listening(self, socket: Path) -> AsyncIterator[None]:
-        server = await asyncio.start_unix_server(self._accept, socket, limit=MAX_LINE_BYTES)
-        try:
-            yield
-        finally:
-            server.close()
-            for task in self._connections:
-                task.cancel()
-            await asyncio.gather(*self._connections, return_exceptions=True)
-
-    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._connections) >= MAX_CONNECTIONS:
-            writer.close()
-            return
-        task = asyncio.create_task(self._serve(reader, writer))
-        self._connections.add(task)
-        task.add_done_callback(self._connections.discard)
-        task.add_done_callback(lambda _: _hang_up(writer))
+    def listening(self, socket: Path) -> contextlib.AbstractAsyncContextManager[None]:
+        return listen(
+            socket,
+            self._serve,
+            _hang_up,
+            max_connections=MAX_CONNECTIONS,
+            max_line_bytes=MAX_LINE_BYTES,
+        )
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError):

@@ -6,6 +6,7 @@ import pkgutil
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import Runtime
+from gateway.scratch import remove_abandoned
 
 # Each is imported on first use, since every command pays for what is imported here.
 _RUNTIMES = {
@@ -41,3 +42,9 @@ def remove_orphans() -> None:
     """
     for name in _RUNTIMES:
         _load(name).remove_orphans()
+
+
+def clear_leftovers() -> None:
+    """Removes the guests, and then the folders, that dead gateways left. Blocks."""
+    remove_orphans()
+    remove_abandoned()

@@ -20,8 +20,7 @@ from gateway.links import ADDRESS_STATE
 from gateway.probing.specimens import load_specimens
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
-from gateway.runtimes.registry import remove_orphans
-from gateway.scratch import remove_abandoned
+from gateway.runtimes.registry import clear_leftovers
 from gateway.sessions.manager import SessionManager
 from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import vendor_folder
@@ -71,8 +70,7 @@ async def _health(request: web.Request) -> web.Response:
 async def _run_services(app: web.Application) -> AsyncIterator[None]:
     home = app[HOME]
     await asyncio.to_thread(tidy, home)
-    await asyncio.to_thread(remove_orphans)
-    await asyncio.to_thread(remove_abandoned)
+    await asyncio.to_thread(clear_leftovers)
     library = Library(home)
     manager = SessionManager(library, home.settings.sessions)
     async with running_front(home, library) as front, manager.running():

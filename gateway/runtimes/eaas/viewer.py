@@ -12,6 +12,7 @@ from urllib.parse import unquote, urlsplit
 
 from gateway.catalog.machine_spec import MachineSpec, Software
 from gateway.errors import LaunchError
+from gateway.listening import listen
 from gateway.runtimes.contract import Guest, Launch
 from gateway.runtimes.duplex import copy, until_first_ends
 from gateway.runtimes.eaas.client import CALL_SECONDS
@@ -65,7 +66,6 @@ class Viewer:
         """`settings` are for viewer.html; the browser may connect to the hosts of `reachable`."""
         self._settings = settings
         self._reachable = set(map(_address, reachable))
-        self._connections: set[asyncio.Task[None]] = set()
         self.connected = False
         self.failure: str | None = None
 
@@ -82,16 +82,10 @@ class Viewer:
             finally:
                 await browser.stop()
 
-    @contextlib.asynccontextmanager
-    async def listening(self, socket: Path) -> AsyncIterator[None]:
-        server = await asyncio.start_unix_server(self._accept, socket)
-        try:
-            yield
-        finally:
-            server.close()
-            for task in self._connections:
-                task.cancel()
-            await asyncio.gather(*self._connections, return_exceptions=True)
+    def listening(self, socket: Path) -> contextlib.AbstractAsyncContextManager[None]:
+        return listen(
+            socket, self._serve, asyncio.StreamWriter.close, max_connections=MAX_CONNECTIONS
+        )
 
     async def until_connected(self, browser: Guest, seconds: float) -> None:
         deadline = asyncio.get_running_loop().time() + seconds
@@ -104,15 +98,6 @@ class Viewer:
                     f"version of eaas-client is at {self._settings['client']}, or set client_url."
                 )
             await asyncio.sleep(0.05)
-
-    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._connections) >= MAX_CONNECTIONS:
-            writer.close()
-            return
-        task = asyncio.create_task(self._serve(reader, writer))
-        self._connections.add(task)
-        task.add_done_callback(self._connections.discard)
-        task.add_done_callback(lambda _: writer.close())
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError, ValueError, asyncio.LimitOverrunError):

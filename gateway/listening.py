@@ -1,0 +1,40 @@
+"""A Unix socket that a guest connects to: its connections are capped, and end with the socket."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Coroutine
+from pathlib import Path
+from typing import Any
+
+Serve = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Coroutine[Any, Any, None]]
+
+
+@contextlib.asynccontextmanager
+async def listen(
+    socket: Path,
+    serve: Serve,
+    hang_up: Callable[[asyncio.StreamWriter], None],
+    *,
+    max_connections: int,
+    max_line_bytes: int = 1 << 16,
+) -> AsyncIterator[None]:
+    """`hang_up` is called for each connection, however `serve` ended."""
+    connections: set[asyncio.Task[None]] = set()
+
+    def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(connections) >= max_connections:
+            writer.close()
+            return
+        task = asyncio.create_task(serve(reader, writer))
+        connections.add(task)
+        task.add_done_callback(connections.discard)
+        task.add_done_callback(lambda _: hang_up(writer))
+
+    server = await asyncio.start_unix_server(accept, socket, limit=max_line_bytes)
+    try:
+        yield
+    finally:
+        server.close()
+        for task in connections:
+            task.cancel()
+        await asyncio.gather(*connections, return_exceptions=True)
