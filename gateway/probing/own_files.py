@@ -93,7 +93,8 @@ class _Trier:
             return _undecided(file, "It shows nothing by itself.")
         try:
             asking = self._responder(ProxyRequest("GET", file.url))
-            response = await asyncio.wait_for(asking, RESPONSE_SECONDS)
+            async with asyncio.timeout(RESPONSE_SECONDS):
+                response = await asking
             fits = len(response.body) <= MAX_DECODED_BYTES
             content = await whole(response.body) if fits else b""
         except (OSError, ValueError):

@@ -4,7 +4,6 @@ The files are untrusted: decoders get a list of formats, limits on size, and a d
 """
 
 import asyncio
-import contextlib
 import io
 import json
 import re
@@ -19,6 +18,7 @@ from PIL import Image, ImageOps, ImageSequence
 
 from gateway.probing.hearing import Samples, decode_pcm
 from gateway.probing.markup import Size
+from gateway.processes import end_process, start_process
 from gateway.runtimes.contract import SOUND_RATE
 from gateway.scratch import Scratch
 
@@ -154,16 +154,15 @@ async def _ffmpeg(path: Path, track: dict[str, Any], *output: str) -> bytes:
 
 async def _run(*command: str) -> bytes:
     """What the program printed; nothing if it failed or ran out of time."""
-    process = await asyncio.create_subprocess_exec(
+    process = await start_process(
         *command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
     try:
-        output, _ = await asyncio.wait_for(process.communicate(), DECODE_SECONDS)
+        async with asyncio.timeout(DECODE_SECONDS):
+            output, _ = await process.communicate()
     except TimeoutError:
         return b""
     finally:
         if process.returncode is None:
-            with contextlib.suppress(ProcessLookupError):
-                process.kill()
-            await process.communicate()
+            await end_process(process)
     return b"" if process.returncode else output

@@ -87,11 +87,13 @@ class GuestProxy:
                 response = refusal.response
             await self._send(request, response, writer, with_head=has_version)
             writer.close()
-            await asyncio.wait_for(writer.wait_closed(), STALL_SECONDS)
+            async with asyncio.timeout(STALL_SECONDS):
+                await writer.wait_closed()
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
         try:
-            return await asyncio.wait_for(self._responder(request), RESPONSE_SECONDS)
+            async with asyncio.timeout(RESPONSE_SECONDS):
+                return await self._responder(request)
         except Exception as error:
             log.warning("The proxy could not answer %.200r: %.200r", request.url, error)
             raise _RefusedError(502, "The archive could not answer.") from error
@@ -133,7 +135,8 @@ class GuestProxy:
         if request.method != "HEAD":
             async for chunk in chunks(response.body, span):
                 writer.write(chunk)
-                await asyncio.wait_for(writer.drain(), STALL_SECONDS)
+                async with asyncio.timeout(STALL_SECONDS):
+                    await writer.drain()
 
 
 def _hang_up(writer: asyncio.StreamWriter) -> None:

@@ -13,6 +13,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from gateway.errors import GatewayError
+from gateway.processes import end_process, start_process
 from gateway.scratch import Scratch
 from gateway.shipped_files import shipped_folder
 
@@ -45,7 +46,8 @@ class Pywb:
     async def port(self) -> int:
         """Waits out a restart."""
         try:
-            await asyncio.wait_for(self._up.wait(), START_SECONDS)
+            async with asyncio.timeout(START_SECONDS):
+                await self._up.wait()
         except TimeoutError:
             said = self._said.decode(errors="replace").strip()[-400:]
             raise ReplayDownError(f"pywb does not start: {said}. Run `gateway doctor`.") from None
@@ -75,14 +77,13 @@ class Pywb:
     async def _run_once(self) -> bool:
         """Says whether pywb ever answered."""
         self._port, self._said = _free_port(), b""
-        process = await asyncio.create_subprocess_exec(
+        process = await start_process(
             *(sys.executable, "-P", str(_CHILD), "--bind", "127.0.0.1", "--port", str(self._port)),
             cwd=self._folder,
             env=_environment(self._folder),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            start_new_session=True,
         )
         self.pid = process.pid
         tasks = [asyncio.create_task(job) for job in (self._read_output(process), self._watch())]
@@ -93,10 +94,8 @@ class Pywb:
             self._up.clear()
             for task in tasks:
                 task.cancel()
-            with contextlib.suppress(ProcessLookupError):
-                process.kill()
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(process.communicate(), CHECK_SECONDS)
+            await asyncio.wait(tasks)
+            await end_process(process)
 
     async def _read_output(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdout

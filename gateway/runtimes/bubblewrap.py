@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from gateway.processes import start_process
 from gateway.runtimes.process_tree import processor_seconds_of_tree
 from gateway.runtimes.sandbox_layout import NOBODY
 from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES, SocketGuest
@@ -44,7 +45,7 @@ class ConfinedGuest(SocketGuest):
     async def spawn(
         cls, arguments: Sequence[str], *, files: Sequence[int] = (), groups: Sequence[int] = ()
     ) -> Self:
-        process = await asyncio.create_subprocess_exec(
+        process = await start_process(
             shutil.which("bwrap") or "bwrap",
             *arguments,
             stdin=subprocess.PIPE,  # never written to; it closes when the gateway goes
@@ -53,7 +54,6 @@ class ConfinedGuest(SocketGuest):
             # The guest can read the environment of its first process, which is bubblewrap.
             env={},
             cwd="/",
-            start_new_session=True,
             pass_fds=files,
             **unprivileged(groups),
         )

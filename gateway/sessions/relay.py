@@ -20,7 +20,8 @@ async def relay_screen(session: Session, socket: web.WebSocketResponse, stream: 
 
     async def to_visitor() -> None:
         while data := await reader.read(1 << 18):
-            await asyncio.wait_for(socket.send_bytes(data), STALL_SECONDS)
+            async with asyncio.timeout(STALL_SECONDS):
+                await socket.send_bytes(data)
 
     async def to_guest() -> None:
         async for message in socket:
@@ -29,7 +30,8 @@ async def relay_screen(session: Session, socket: web.WebSocketResponse, stream: 
                 if len(message.data) >= 6 and message.data[0] in _INPUT_MESSAGES:
                     session.note_use()
                 writer.write(message.data)
-                await asyncio.wait_for(writer.drain(), STALL_SECONDS)
+                async with asyncio.timeout(STALL_SECONDS):
+                    await writer.drain()
 
     await _relay(session, socket, writer, to_visitor(), to_guest())
 
@@ -41,7 +43,8 @@ async def relay_sound(session: Session, socket: web.WebSocketResponse, stream: S
         while True:
             block = await reader.readexactly(_SOUND_BLOCK_BYTES)
             if block.strip(b"\0"):
-                await asyncio.wait_for(socket.send_bytes(block), STALL_SECONDS)
+                async with asyncio.timeout(STALL_SECONDS):
+                    await socket.send_bytes(block)
 
     async def until_closed() -> None:
         async for _ in socket:
@@ -66,4 +69,5 @@ async def _relay(
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
     with contextlib.suppress(OSError):
-        await asyncio.wait_for(socket.close(), 2)
+        async with asyncio.timeout(2):
+            await socket.close()

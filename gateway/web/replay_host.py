@@ -62,7 +62,8 @@ async def _stream(request: web.Request, reply: Reply) -> web.StreamResponse:
         await response.prepare(request)
         if request.method != "HEAD":
             async for chunk in reply.body:
-                await asyncio.wait_for(response.write(chunk), STALL_SECONDS)
+                async with asyncio.timeout(STALL_SECONDS):
+                    await response.write(chunk)
     except (aiohttp.ClientError, OSError):
         # Closing in good order would pass half a file off as the whole.
         if request.transport:

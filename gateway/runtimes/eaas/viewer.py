@@ -101,7 +101,8 @@ class Viewer:
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError, ValueError, asyncio.LimitOverrunError):
-            head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), CALL_SECONDS)
+            async with asyncio.timeout(CALL_SECONDS):
+                head = await reader.readuntil(b"\r\n\r\n")
             line, *headers = head.decode("latin-1").split("\r\n")[:-2]
             method, target, version = line.split()
             address = _address(f"//{target}" if method == "CONNECT" else target)
@@ -110,7 +111,8 @@ class Viewer:
             elif address not in self._reachable:
                 writer.write(b"HTTP/1.0 403 Forbidden\r\n\r\n")
             else:
-                far = await asyncio.wait_for(asyncio.open_connection(*address), CALL_SECONDS)
+                async with asyncio.timeout(CALL_SECONDS):
+                    far = await asyncio.open_connection(*address)
                 with contextlib.closing(far[1]):
                     if method == "CONNECT":
                         writer.write(b"HTTP/1.0 200 Connection established\r\n\r\n")

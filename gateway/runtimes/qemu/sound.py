@@ -67,7 +67,8 @@ async def relay_sound(vnc: Stream, listener: asyncio.StreamWriter) -> None:
                 await listener.drain()
 
     try:
-        await asyncio.wait_for(_subscribe(vnc), HANDSHAKE_SECONDS)
+        async with asyncio.timeout(HANDSHAKE_SECONDS):
+            await _subscribe(vnc)
         await until_first_ends(pass_on(), fill_gaps())
     finally:
         vnc[1].close()
