@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 export PYTHON
 
-.PHONY: run test test-compose lint demo-works record
+.PHONY: run test test-compose test-cluster test-soak bench lint demo-works record
 
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
@@ -18,6 +18,18 @@ test:
 test-compose: .venv/installed-dev
 	@scripts/install-packages tests/packages.txt
 	$(BIN)/pytest -m compose tests/runtimes
+
+test-cluster: .venv/installed-dev
+	@scripts/install-packages scripts/packages.txt machines/packages.txt tests/packages.txt
+	$(BIN)/pytest -m cluster tests/cluster
+
+test-soak: .venv/installed-dev
+	@scripts/install-packages scripts/packages.txt machines/packages.txt
+	$(BIN)/pytest -m soak -s tests/faults
+
+bench: .venv/installed-dev
+	@scripts/install-packages scripts/packages.txt machines/packages.txt benchmarks/packages.txt
+	$(BIN)/python -m benchmarks $(ROWS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -38,6 +38,29 @@ sessions:
   # absent_seconds: 60
   # longest_seconds: 3600
 
+  # Guests that wait with their browser open, for each machine, such as {dillo: 2}.
+  # warm: {}
+
+web:
+  # Memory for replayed files that have been asked for before.
+  # cache_mb: 256
+
+  # What one address may ask of the gateway, and of replay. It may save up twenty seconds' worth.
+  # pages_per_second: 50
+  # files_per_second: 500
+
+  # The largest upload from a staff page.
+  # upload_mb: 4096
+
+  # The sites that may show the chooser in a frame, such as https://museum.example.org.
+  # embedders: ["*"]
+
+  # Who may read /metrics besides this host.
+  # metrics_networks: []
+
+  # With json, each line of the log is an object, and every request has one.
+  # log: text
+
 probes:
   # How often the server queues the probes and rehearsals that are missing or stale; 0 is never.
   # every_minutes: 60

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -37,6 +37,17 @@ class SessionSettings(Definition):
     idle_seconds: float = Field(default=600, gt=0)
     absent_seconds: float = Field(default=60, gt=0)
     longest_seconds: float = Field(default=3600, gt=0)
+    warm: dict[str, Annotated[int, Field(ge=0, le=64)]] = Field(default_factory=dict)
+
+
+class WebSettings(Definition):
+    cache_mb: int = Field(default=256, ge=0)
+    pages_per_second: float = Field(default=50, gt=0)
+    files_per_second: float = Field(default=500, gt=0)
+    upload_mb: int = Field(default=4096, ge=1)
+    embedders: tuple[Annotated[str, Field(pattern=r"^(\*|https?://[\w.*:-]+)$")], ...] = ("*",)
+    metrics_networks: tuple[IPvAnyNetwork, ...] = ()
+    log: Annotated[Literal["text", "json"], _Lowered] = "text"
 
 
 class ProbeSettings(Definition):
@@ -60,6 +71,7 @@ class Settings(Definition):
     score: ScoreSettings = ScoreSettings()
     sessions: SessionSettings = SessionSettings()
     probes: ProbeSettings = ProbeSettings()
+    web: WebSettings = WebSettings()
 
     @field_validator("public_url")
     @classmethod

@@ -1,6 +1,7 @@
 """Opens the database, brings its schema up to date, and hands out transactions. It all blocks."""
 
 import contextlib
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from sqlalchemy import URL, Connection, create_engine, event, inspect, text
 from sqlalchemy.exc import DatabaseError, IntegrityError
 from sqlalchemy.orm import Session
 
+from gateway.catalog.generations import LEASE_SECONDS, count_change
 from gateway.catalog.tables import StateRow
 from gateway.errors import GatewayError
 
@@ -36,6 +38,9 @@ class Store:
         """All or nothing. One writer runs at a time."""
         with self._explained(), Session(self._writer, expire_on_commit=False) as db, db.begin():
             yield db
+            changed = count_change(db)
+        if changed:
+            time.sleep(LEASE_SECONDS)
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

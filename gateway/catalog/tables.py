@@ -12,6 +12,10 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+VOLATILE = {"info": {"volatile": True}}
+"""As `__table_args__`: no cached answer depends on the table."""
+
+
 class Base(DeclarativeBase):
     metadata = MetaData(
         naming_convention={
@@ -236,12 +240,14 @@ class CurationChangeRow(Base):
 
 class AccountRow(Base):
     __tablename__ = "accounts"
+    __table_args__ = VOLATILE
     name: Mapped[str] = mapped_column(primary_key=True)
     password_hash: Mapped[str]
 
 
 class LoginRow(Base):
     __tablename__ = "logins"
+    __table_args__ = VOLATILE
     sha256: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str] = mapped_column(ForeignKey("accounts.name", ondelete="CASCADE"))
     csrf: Mapped[str]
@@ -250,6 +256,7 @@ class LoginRow(Base):
 
 class JobRow(Base):
     __tablename__ = "jobs"
+    __table_args__ = VOLATILE
     id: Mapped[int] = mapped_column(primary_key=True)
     kind: Mapped[str]
     subject: Mapped[str]
@@ -265,6 +272,7 @@ class JobRow(Base):
 
 class TokenRow(Base):
     __tablename__ = "tokens"
+    __table_args__ = VOLATILE
     name: Mapped[str] = mapped_column(primary_key=True)
     sha256: Mapped[str] = mapped_column(unique=True)
     scopes: Mapped[list[Any]]
@@ -275,5 +283,6 @@ class StateRow(Base):
     """Small facts that one process leaves for the next."""
 
     __tablename__ = "state"
+    __table_args__ = VOLATILE
     key: Mapped[str] = mapped_column(primary_key=True)
     value: Mapped[str]

@@ -11,7 +11,8 @@ from collections.abc import AsyncIterator
 from gateway.errors import GatewayError, LaunchError, NotFoundError
 from gateway.replay.library import Library
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
-from gateway.sessions.performance import Performance, perform
+from gateway.sessions.performance import Performance
+from gateway.sessions.pool import Pool
 from gateway.sessions.session import Order, Session, State
 from gateway.settings import SessionSettings
 
@@ -29,8 +30,8 @@ class CapacityError(GatewayError):
 
 
 class SessionManager:
-    def __init__(self, library: Library, limits: SessionSettings) -> None:
-        self._library, self._limits = library, limits
+    def __init__(self, library: Library, limits: SessionSettings, pool: Pool) -> None:
+        self._library, self._limits, self._pool = library, limits, pool
         self._sessions: dict[str, Session] = {}
 
     @property
@@ -155,7 +156,9 @@ class SessionManager:
                 asked.set()
             return response
 
-        async with perform(order.machine, order.url, respond, date=order.date) as performance:
+        async with self._pool.perform(
+            order.machine, order.url, respond, date=order.date
+        ) as performance:
             session.performance, session.stage = performance, "Opening the work"
             await _until_asked(asked, performance, order.machine.start_seconds)
             session.state, session.stage = State.READY, ""
@@ -199,7 +202,8 @@ async def _until_asked(asked: asyncio.Event, performance: Performance, seconds: 
             if not performance.guest.running:
                 raise LaunchError(f"The browser stopped: {performance.guest.last_output}")
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(asked.wait(), TICK_SECONDS)
+                async with asyncio.timeout(TICK_SECONDS):
+                    await asked.wait()
 
 
 def _is_loopback(address: str) -> bool:

@@ -22,6 +22,7 @@ from gateway.replay.front import running_front
 from gateway.replay.library import Library
 from gateway.runtimes.registry import clear_leftovers
 from gateway.sessions.manager import SessionManager
+from gateway.sessions.pool import Pool
 from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import vendor_folder
 from gateway.web import authentication, guards, lab, sessions, staff_curation, staff_machines, works
@@ -72,8 +73,9 @@ async def _run_services(app: web.Application) -> AsyncIterator[None]:
     await asyncio.to_thread(tidy, home)
     await asyncio.to_thread(clear_leftovers)
     library = Library(home)
-    manager = SessionManager(library, home.settings.sessions)
-    async with running_front(home, library) as front, manager.running():
+    pool = Pool(home)
+    manager = SessionManager(library, home.settings.sessions, pool)
+    async with running_front(home, library) as front, pool.running(), manager.running():
         specimens = VisitorSpecimens(await asyncio.to_thread(load_specimens, home.specimens))
         app[SERVICES] = Services(front, manager, specimens)
         await front.pywb.port()
