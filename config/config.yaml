@@ -45,6 +45,9 @@ web:
   # Memory for replayed files that have been asked for before.
   # cache_mb: 256
 
+  # How long a CDN may keep a replayed file without asking again. A takedown can take this long.
+  # shared_cache_seconds: 0
+
   # What one address may ask of the gateway, and of replay. It may save up twenty seconds' worth.
   # pages_per_second: 50
   # files_per_second: 500

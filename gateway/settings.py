@@ -42,6 +42,7 @@ class SessionSettings(Definition):
 
 class WebSettings(Definition):
     cache_mb: int = Field(default=256, ge=0)
+    shared_cache_seconds: int = Field(default=0, ge=0)
     pages_per_second: float = Field(default=50, gt=0)
     files_per_second: float = Field(default=500, gt=0)
     upload_mb: int = Field(default=4096, ge=1)
