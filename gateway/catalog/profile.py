@@ -1,6 +1,7 @@
 """What a work asks of any machine, as ingest traced it."""
 
 from enum import StrEnum
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -71,6 +72,8 @@ class Profile(_Frozen):
     """The parts that the work has at all."""
     link_risk: str = "low"
     entry_dead: bool = False
+    estimate: Literal["report", "tags"] | None = None
+    """What it rests on, where the archive holds no artifact."""
 
     @property
     def completeness(self) -> float:

@@ -59,6 +59,9 @@ class WorkRow(Base):
     suggestions: Mapped[dict[str, Any]] = mapped_column(default=dict)
     """Relevance as the learned model would rate it. No score uses it."""
     live_check: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    record: Mapped[dict[str, Any]] = mapped_column(default=dict, server_default="{}")
+    """The rest of `records.WorkRecord`."""
+    sort_key: Mapped[str] = mapped_column(default="", server_default="", index=True)
     purposes: Mapped[list["PurposeRow"]] = relationship(
         cascade="all, delete-orphan", order_by="PurposeRow.key"
     )

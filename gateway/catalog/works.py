@@ -62,11 +62,19 @@ def searchable(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+def sort_key(label: str) -> str:
+    """Leading punctuation does not count, and names of nothing else come last."""
+    return re.sub(r"^[\W_]+", "", searchable(label))[:200] or "\N{REPLACEMENT CHARACTER}"
+
+
 def index_description(work: WorkRow) -> None:
-    """Call it after any change to the title, artist, date or description."""
+    """Call it after any change to the title, artist, date, description or record."""
     year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", work.date or "")
     work.year = int(year[0]) if year else None
-    words = (work.slug, work.title, work.artist, work.description)
+    record = work.record or {}
+    named = [each["value"] for name in ("titles", "subjects") for each in record.get(name, ())]
+    words = (work.slug, work.title, work.artist, work.description, *named, *record.get("tags", ()))
+    work.sort_key = sort_key(work.title)
     work.search_text = searchable(" ".join(filter(None, words)))
 
 

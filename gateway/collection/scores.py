@@ -29,6 +29,7 @@ RULES_VERSION = 1
 WITH_VARIANTS = (
     undefer(WorkRow.profile),
     selectinload(WorkRow.purposes),
+    selectinload(WorkRow.need_index),
     selectinload(WorkRow.variants).selectinload(VariantRow.rehearsal),
 )
 
@@ -132,7 +133,11 @@ class _Scorer:
         needs = {use.need for use in profile.uses}
         offers = []
         for machine, spec in self.machines:
-            if spec.runtime != "visitor":
+            if not work.edition and not profile.estimate:
+                # There is nothing to open in the archive, and nothing to go by.
+                live = machine.id == DEFAULT_MACHINE and work.live_url
+                offers += [(Mode.LIVE, machine)] if live else []
+            elif spec.runtime != "visitor":
                 offers.append((Mode.EMULATED, machine))
             elif machine.id == DEFAULT_MACHINE:
                 offers.append((Mode.ARCHIVED, machine))

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from gateway.catalog.access import is_on_show
 from gateway.catalog.labels import is_format, plain_label
 from gateway.catalog.machines import (
     MachineState,
@@ -55,11 +56,10 @@ def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
 
 def get_variant(db: Session, variant_id: str, *, staff: bool = False) -> VariantRow:
     variant = db.get(VariantRow, variant_id)
-    if variant and (staff or is_offered(variant.machine)):
+    if variant and (staff or (is_offered(variant.machine) and is_on_show(db, variant.work.slug))):
         return variant
-    raise NotFoundError(
-        f"There is no variant {variant_id[:100]!r}. Choose one from the work's page."
-    )
+    named = repr(variant_id[:100]) if staff else "of this name on show"
+    raise NotFoundError(f"There is no variant {named}. Choose one from the work's page.")
 
 
 def _heading(work: WorkRow, links: Links) -> Json:

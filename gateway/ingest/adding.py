@@ -12,11 +12,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gateway.catalog import records
+from gateway.catalog.events import EventType, operator, record_event
+from gateway.catalog.periods import period_of
 from gateway.catalog.profile import Profile
 from gateway.catalog.resources import TIMESTAMP
 from gateway.catalog.tables import ArtifactRow, WorkRow, now
 from gateway.catalog.urls import clean_url
-from gateway.catalog.works import find_work, index_description, replace_resources
+from gateway.catalog.works import find_work, replace_resources
+from gateway.collection.editing import Editor, credit_artist, editing
 from gateway.collection.scores import rescore_work
 from gateway.errors import GatewayError, InputError
 from gateway.home import BusyError, Home
@@ -47,6 +51,8 @@ class WorkDetails:
     artist: str | None = None
     date: str | None = None
     description: str | None = None
+    who: str | None = None
+    """For the work's history; by default, the user who runs the command."""
 
 
 @dataclass
@@ -130,10 +136,10 @@ def _ingest(
             _move_in(source.path.parent, home.masters / slug / source.master.key)
         _move_in(built, home.edition_folder(slug, name))
     with home.store.writing() as db:
-        work = find_work(db, slug) or WorkRow(slug=slug, title=(edition and edition.title) or slug)
-        db.add(work)
-        _apply_details(work, details)
-        report.changed = edition is not None or db.is_modified(work)
+        who = details.who or operator()
+        with editing(db, None, who, "Ingest.") as editor:
+            work = _apply_details(editor, slug, (edition and edition.title) or slug, details)
+            report.changed = bool(edition or editor.changes() or db.is_modified(work))
         if edition:
             work.edition, work.content = name, content
             _apply_edition(work, edition, new)
@@ -150,6 +156,9 @@ def _ingest(
                 if edition
                 else "The work's details changed."
             )
+            if edition:
+                event = EventType.INGESTION if new else EventType.IDENTIFICATION
+                record_event(db, slug, event, who, cause)
             rescore_work(db, work, home.settings.score, cause[:300])
         report.warnings += work.warnings
     return report
@@ -182,17 +191,25 @@ def _copy_new(
     return new
 
 
-def _apply_details(work: WorkRow, details: WorkDetails) -> None:
-    for name in ("title", "artist", "date", "description"):
+def _apply_details(editor: Editor, slug: str, found_title: str, details: WorkDetails) -> WorkRow:
+    record = editor.record(records.Kind.WORK, slug) or records.WorkRecord(slug=slug, title=slug)
+    given = {} if editor.row(records.Kind.WORK, slug) else {"title": found_title}
+    for name in ("title", "date", "description", "live_url"):
         if (value := getattr(details, name)) is not None and (value.strip() or name != "title"):
-            setattr(work, name, printable(value).strip())
-    if details.live_url is not None:
-        fragment = "".join(details.live_url.strip().partition("#")[1:])
-        address = clean_url(details.live_url)
-        work.live_url = address and address + printable(fragment)
+            given[name] = printable(value).strip()
+    if given.get("date"):
+        given["date"] = str(period_of(given["date"]) or given["date"])
+    if given.get("live_url"):
+        address, mark, fragment = given["live_url"].partition("#")
+        given["live_url"] = f"{clean_url(address)}{mark}{fragment}"
+    editor.save(record.model_copy(update=given))
+    work = editor.row(records.Kind.WORK, slug)
+    assert isinstance(work, WorkRow)
+    if details.artist is not None and details.artist.strip() != work.artist:
+        credit_artist(editor, work, printable(details.artist).strip()[:2000])
     if details.entry:
         work.chosen_entry = printable(details.entry)
-    index_description(work)
+    return work
 
 
 def _apply_edition(work: WorkRow, edition: Edition, new: list[Source]) -> None:

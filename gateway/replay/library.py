@@ -41,7 +41,7 @@ class WorkArchive:
 
 class Library:
     def __init__(self, home: Home) -> None:
-        self._home = home
+        self.home = home
         self._archives: OrderedDict[str, WorkArchive] = OrderedDict()
 
     async def get(self, slug: str) -> WorkArchive:
@@ -54,7 +54,7 @@ class Library:
         return archive
 
     def _current(self, slug: str, held: WorkArchive | None) -> WorkArchive:
-        with self._home.store.reading() as db:
+        with self.home.store.reading() as db:
             edition = db.scalar(select(WorkRow.edition).where(WorkRow.slug == slug))
             if not edition:
                 raise NotFoundError("The archive holds no work of this name.")
@@ -63,7 +63,7 @@ class Library:
             work = get_work(db, slug)
             return WorkArchive(
                 slug,
-                self._home.edition_folder(slug, edition),
+                self.home.edition_folder(slug, edition),
                 ResourceIndex(load_resources(db, work)),
                 work.entry_url,
                 work.captured or "19700101000000",

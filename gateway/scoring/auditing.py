@@ -43,7 +43,7 @@ def _importance(relevance: int) -> Importance:
 
 def propose(profile: Profile) -> Audit:
     """The audit as tracing would fill it in."""
-    if not profile.formats:
+    if not profile.formats or profile.estimate:
         return Audit()
     plugin_of, plugins = _plugin_of_format(profile), dict[Plugin, int]()
     for demand in profile.demands:

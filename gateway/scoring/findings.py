@@ -18,6 +18,10 @@ _NAMES_SHOWN = 2
 def capture_findings(profile: Profile) -> list[Finding]:
     if not profile.formats:
         return [Finding(Gravity.NO_EVIDENCE, "The archive holds no files of this work yet.")]
+    if profile.estimate:
+        source = "a format report" if profile.estimate == "report" else "the catalogue's tags"
+        text = f"The archive holds no copy of this work. The light is an estimate from {source}."
+        return [Finding(Gravity.CAVEAT, text)]
     if profile.entry_dead:
         return [Finding(Gravity.FATAL, "The work's first page was never captured.")]
     gaps = [gap for gap in profile.gaps if gap.relevance >= MATTERS]

@@ -61,7 +61,7 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
     needs = [
         _curated(need, case.curation) for need in match_needs(profile, machine, case.own_files)
     ]
-    if not case.live or not profile.formats:
+    if not case.live or not profile.formats or profile.estimate:
         findings[:0] = capture_findings(profile)
     findings += auditing.audit_findings(parts, case.audit.link_risk or profile.link_risk)
     completeness = 1.0 if case.live else profile.completeness

@@ -25,11 +25,20 @@ from gateway.sessions.manager import SessionManager
 from gateway.sessions.pool import Pool
 from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import vendor_folder
-from gateway.web import authentication, guards, lab, sessions, staff_curation, staff_machines, works
+from gateway.web import (
+    authentication,
+    guards,
+    lab,
+    publishing,
+    sessions,
+    staff_curation,
+    staff_machines,
+    works,
+)
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
 
 SHUTDOWN_SECONDS = 5
-_DOORS = (works, sessions, lab, authentication, staff_machines, staff_curation)
+_DOORS = (works, publishing, sessions, lab, authentication, staff_machines, staff_curation)
 
 
 def create_app(home: Home) -> web.Application:
@@ -59,6 +68,7 @@ def create_app(home: Home) -> web.Application:
         app.router.add_static(f"{prefix}/static/novnc", vendor_folder("novnc"))
     app.router.add_static(f"{prefix}/static", shipped_folder("templates") / "static")
     app.cleanup_ctx.append(_run_services)
+    app.cleanup_ctx.extend(door.services for door in _DOORS if hasattr(door, "services"))
     app.on_shutdown.append(_end_sessions)
     return app
 

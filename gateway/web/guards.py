@@ -52,10 +52,11 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 def _protect(response: web.StreamResponse, links: Links) -> None:
     sockets = links.origin.replace("http", "ws", 1)
-    response.headers["Content-Security-Policy"] = (
+    response.headers.setdefault(
+        "Content-Security-Policy",
         f"default-src 'self'; img-src 'self' data: blob:; connect-src 'self' {sockets}; "
         "frame-src 'none'; object-src 'none'; base-uri 'none'; form-action 'self'; "
-        "frame-ancestors 'none'"
+        "frame-ancestors 'none'",
     )
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers["Referrer-Policy"] = "same-origin"

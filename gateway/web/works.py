@@ -6,8 +6,9 @@ from aiohttp import web
 from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy.orm import Session
 
+from gateway.catalog.access import shown_work
 from gateway.catalog.profile import Profile
-from gateway.catalog.works import Mode, get_work
+from gateway.catalog.works import Mode
 from gateway.collection import views
 from gateway.collection.search import Search, facets, find_works
 from gateway.collection.views import Json
@@ -30,7 +31,7 @@ def search_of(request: web.Request) -> Search:
 
 async def _work(request: web.Request) -> Json:
     slug = request.match_info["slug"]
-    return await read(request, lambda db: views.work_view(get_work(db, slug), request[LINKS]))
+    return await read(request, lambda db: views.work_view(shown_work(db, slug), request[LINKS]))
 
 
 @routes.get("/")
@@ -92,7 +93,7 @@ async def list_checks(request: web.Request) -> web.Response:
     specimens = request.app[SERVICES].visitor_specimens
 
     def query(db: Session) -> list[Json]:
-        work = get_work(db, request.match_info["slug"])
+        work = shown_work(db, request.match_info["slug"])
         return specimens.checks(Profile.model_validate(work.profile))
 
     checks = await read(request, query)
@@ -124,7 +125,7 @@ async def refined_variants(request: web.Request) -> web.Response:
 
     def query(db: Session) -> tuple[Json, Json, int]:
         db.autoflush = False
-        work = get_work(db, request.match_info["slug"])
+        work = shown_work(db, request.match_info["slug"])
         usual = views.work_view(work, request[LINKS])
         tested = refine(db, work, specimens, results, settings.score)
         return usual, views.work_view(work, request[LINKS]), tested
