@@ -22,7 +22,8 @@ async def listen(
     connections: set[asyncio.Task[None]] = set()
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(connections) >= max_connections:
+        # One that was accepted just before the end is announced just after it.
+        if len(connections) >= max_connections or not server.is_serving():
             writer.close()
             return
         task = asyncio.create_task(serve(reader, writer))
@@ -30,8 +31,12 @@ async def listen(
         task.add_done_callback(connections.discard)
         task.add_done_callback(lambda _: hang_up(writer))
 
-    server = await asyncio.start_unix_server(accept, socket, limit=max_line_bytes)
+    # Cancelled as it starts to serve, asyncio would leave the socket open.
+    server = await asyncio.start_unix_server(
+        accept, socket, limit=max_line_bytes, start_serving=False
+    )
     try:
+        await server.start_serving()
         yield
     finally:
         server.close()

@@ -6,6 +6,8 @@ import os
 import signal
 from typing import Any
 
+from gateway.cancellation import uninterrupted
+
 END_SECONDS = 10
 
 
@@ -25,7 +27,7 @@ async def start_process(*command: str, **options: Any) -> asyncio.subprocess.Pro
             with contextlib.suppress(asyncio.CancelledError):
                 await asyncio.wait([starting])
         if not starting.cancelled() and not starting.exception():
-            await end_process(starting.result())
+            await uninterrupted(end_process(starting.result()))
         raise
 
 

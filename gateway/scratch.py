@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import os
 import shutil
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ PREFIX = "netart-gateway-"
 # A folder is made a moment before it is locked.
 _UNLOCKED_GRACE_SECONDS = 60
 _LOCKED_MARK = ".locked"
+_REMOVE_SECONDS = 60
 
 
 class Scratch:
@@ -19,13 +21,17 @@ class Scratch:
 
     def __init__(self, parent: Path | None = None) -> None:
         self.path = Path(tempfile.mkdtemp(prefix=PREFIX, dir=parent or _socket_parent()))
-        self._lock = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
-        fcntl.flock(self._lock, fcntl.LOCK_EX)
-        (self.path / _LOCKED_MARK).touch()
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self.path.rmdir)
+            self._lock = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
+            on_failure.callback(os.close, self._lock)
+            fcntl.flock(self._lock, fcntl.LOCK_EX)
+            (self.path / _LOCKED_MARK).touch()
+            on_failure.pop_all()
 
     def remove(self) -> None:
         if self._lock >= 0:
-            shutil.rmtree(self.path, ignore_errors=True)
+            _remove_tree(self.path)
             os.close(self._lock)
             self._lock = -1
 
@@ -34,6 +40,18 @@ class Scratch:
 
     def __exit__(self, *_: object) -> None:
         self.remove()
+
+
+def _remove_tree(folder: Path) -> None:
+    """A guest may have left folders that are closed to us, or nested too deeply for Python."""
+    with contextlib.suppress(RecursionError):
+        shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        for command in (("chmod", "-R", "u+rwx"), ("rm", "-rf")):
+            with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+                subprocess.run(
+                    [*command, "--", folder], stderr=subprocess.DEVNULL, timeout=_REMOVE_SECONDS
+                )
 
 
 def _socket_parent() -> Path:
@@ -59,6 +77,6 @@ def remove_abandoned(parent: Path | None = None) -> None:
                 ours = (folder / _LOCKED_MARK).exists() or old_and_empty
                 if ours and status.st_uid == os.geteuid():
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    shutil.rmtree(folder, ignore_errors=True)
+                    _remove_tree(folder)
             finally:
                 os.close(lock)

@@ -9,7 +9,7 @@ from gateway.sessions.screen import Screen
 
 POINTER_ONLY = struct.pack(">BxHHHHHi", 0, 1, 0, 0, 0, 0, -239)
 RED_PIXELS = struct.pack(">BxHHHHHi", 0, 1, 0, 0, 2, 1, 0) + b"\xff\0\0\0" * 2
-HANDSHAKE_BYTES, REQUEST_BYTES = 46, 10
+HANDSHAKE_BYTES, REQUEST_BYTES = 50, 10
 
 
 async def capture(updates, size=(2, 1)):

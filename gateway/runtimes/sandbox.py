@@ -7,11 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import LaunchError
-from gateway.runtimes import guest_files
+from gateway.runtimes import guest_files, seccomp
 from gateway.runtimes import sandbox_layout as layout
-from gateway.runtimes.bubblewrap import ConfinedGuest, hand_over, unprivileged
+from gateway.runtimes.bubblewrap import MEMORY_MB, ConfinedGuest, hand_over, unprivileged
 from gateway.runtimes.contract import Guest, Launch, Runtime
 from gateway.runtimes.debian_packages import installed_version
 from gateway.runtimes.threads import to_the_end
@@ -30,15 +31,19 @@ def host_obstacle() -> str | None:
     bwrap = shutil.which("bwrap")
     if not bwrap:
         return "bubblewrap is not installed. Run: sudo apt install bubblewrap"
-    command = [bwrap, *layout.isolation_arguments(), "--size", "4096", "--tmpfs", "/tmp", "true"]
+    arguments = [*layout.isolation_arguments(), "--size", "4096", "--tmpfs", "/tmp", "true"]
     try:
-        trial = subprocess.run(
-            command,
-            capture_output=True,
-            timeout=TRIAL_SECONDS,
-            env={"PATH": layout.GUEST_PATH},
-            **unprivileged(),
-        )
+        with seccomp.filter_file() as refusals:
+            trial = subprocess.run(
+                [bwrap, "--seccomp", str(refusals), *arguments],
+                capture_output=True,
+                timeout=TRIAL_SECONDS,
+                env={"PATH": layout.GUEST_PATH},
+                pass_fds=[refusals],
+                **unprivileged(),
+            )
+    except LaunchError as error:
+        return str(error)
     except (OSError, subprocess.TimeoutExpired) as error:
         return f"bubblewrap could not be run ({error}). Reinstall it."
     if trial.returncode == 0:
@@ -95,11 +100,12 @@ class SandboxRuntime(Runtime):
         sockets = launch.folder / "sockets"
         arguments = await to_the_end(layout.prepare, launch, sockets)
         await to_the_end(hand_over, launch.folder, sockets, launch.proxy_socket)
-        guest = await ConfinedGuest.spawn(arguments)
+        memory_mb, cores = launch.machine.memory_mb or MEMORY_MB, launch.machine.cpus
+        guest = await ConfinedGuest.spawn(arguments, memory_mb=memory_mb, cores=cores)
         try:
             names = ["screen", *["sound"] * launch.machine.sound]
             await guest.adopt_sockets(sockets, names, launch.machine.start_seconds)
         except BaseException:
-            await guest.stop()
+            await uninterrupted(guest.stop())
             raise
         return guest

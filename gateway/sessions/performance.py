@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.replay.authority import guest_authority
 from gateway.replay.proxy import GuestProxy, Responder
@@ -13,6 +14,7 @@ from gateway.runtimes.home_page import with_home_page
 from gateway.runtimes.registry import runtime_for
 from gateway.scratch import Scratch
 from gateway.sessions.screen import Screen
+from gateway.sessions.waiting_room import WaitingRoom
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,12 @@ class Performance:
 
 @contextlib.asynccontextmanager
 async def perform(
-    machine: MachineSpec, url: str, responder: Responder, *, date: str | None = None
+    machine: MachineSpec,
+    url: str,
+    responder: Responder,
+    *,
+    date: str | None = None,
+    waiting_room: WaitingRoom | None = None,
 ) -> AsyncIterator[Performance]:
     """Opens `url` on the machine; `responder` is all the web that it has. Raises `LaunchError`.
 
@@ -43,12 +50,16 @@ async def perform(
         if runtime.uses_home_page:
             responder = with_home_page(responder, url, launch.home_page_asked)
         proxy = GuestProxy(responder, authority, strip_charset=machine.strip_charset)
-        await stack.enter_async_context(proxy.listening(socket))
+        if waiting_room:
+            behind = scratch.path / "behind.sock"
+            await stack.enter_async_context(proxy.listening(behind))
+            await stack.enter_async_context(waiting_room.before(behind, socket))
+        else:
+            await stack.enter_async_context(proxy.listening(socket))
         guest = await runtime.start(launch)
         stack.push_async_callback(guest.stop)
         screen = await Screen.connect(await guest.open_screen())
         stack.callback(screen.close)
         yield Performance(guest, screen)
     finally:
-        # A cancellation that arrives now must not cut the clean-up short.
-        await asyncio.shield(stack.aclose())
+        await uninterrupted(stack.aclose())

@@ -11,20 +11,25 @@ from PIL import Image
 
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import Stream
+from gateway.runtimes.pacing import Pace
 
 ANSWER_SECONDS = 15
 MAX_SIDE = 4096
 MAX_TEXT_BYTES = 1 << 20
+READS_PER_SECOND = 5000
 
-_RAW, _CURSOR = 0, -239
+_RAW, _CURSOR, _NEW_SIZE = 0, -239, -223
 _UPDATE, _BELL, _CLIPBOARD = 0, 2, 3
 _NO_AUTHENTICATION = 1
+_RESIZE_COST = READS_PER_SECOND // 4
 
 
 class Screen:
     def __init__(self, stream: Stream) -> None:
         self._reader, self._writer = stream
         self._turn = asyncio.Lock()
+        self._pace = Pace(READS_PER_SECOND)
+        self._unpainted = 0
         self._pixels = Image.new("RGB", (1, 1))
 
     @classmethod
@@ -44,11 +49,18 @@ class Screen:
     async def capture(self) -> Image.Image:
         """The whole screen, without the pointer."""
         async with self._exchange():
-            awaited = self.size[0] * self.size[1]
-            # An update that brings only the pointer's shape still uses up the request.
-            while awaited > 0:
+            self._unpainted = self.size[0] * self.size[1]
+            # An update that brings only the pointer's shape, or a size, still uses up the request.
+            while self._unpainted > 0:
                 self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
-                awaited -= await self._read_update()
+                await self._read_update()
+            return self._pixels.copy()
+
+    async def next_change(self) -> Image.Image:
+        """As `capture`, but waits for a change, and fetches only that."""
+        async with self._exchange():
+            self._writer.write(struct.pack(">BBHHHH", 3, 1, 0, 0, *self.size))
+            await self._read_update()
             return self._pixels.copy()
 
     async def move(self, x: int, y: int) -> None:
@@ -84,6 +96,7 @@ class Screen:
                 raise
 
     async def _read(self, layout: str) -> tuple[int, ...]:
+        await self._pace.spend(1)
         return struct.unpack(layout, await self._reader.readexactly(struct.calcsize(layout)))
 
     async def _skip_text(self) -> None:
@@ -99,16 +112,18 @@ class Screen:
         self._writer.write(bytes([_NO_AUTHENTICATION]))
         _expect(await self._read(">I") == (0,), "a refusal")
         self._writer.write(b"\x01")  # share the screen with other viewers
-        width, height = await self._read(">HH16x")
-        _expect(0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE, "an impossible size")
+        await self._resize(*await self._read(">HH16x"))
         await self._skip_text()
-        self._pixels = Image.new("RGB", (width, height))
         self._writer.write(struct.pack(">B3x4B3H3B3x", 0, 32, 24, 0, 1, 255, 255, 255, 0, 8, 16))
         # Taking the pointer's shape separately keeps it out of the picture.
-        self._writer.write(struct.pack(">BxHii", 2, 2, _RAW, _CURSOR))
+        self._writer.write(struct.pack(">BxH3i", 2, 3, _RAW, _CURSOR, _NEW_SIZE))
 
-    async def _read_update(self) -> int:
-        """Returns the number of pixels that the next update painted."""
+    async def _resize(self, width: int, height: int) -> None:
+        _expect(0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE, "an impossible size")
+        self._pixels = await asyncio.to_thread(Image.new, "RGB", (width, height))
+        self._unpainted = width * height
+
+    async def _read_update(self) -> None:
         while (kind := (await self._read("B"))[0]) != _UPDATE:
             if kind == _CLIPBOARD:
                 await self._read("3x")
@@ -116,20 +131,25 @@ class Screen:
             else:
                 _expect(kind == _BELL, "an unknown message")
         (count,) = await self._read(">xH")
-        return sum([await self._read_rectangle() for _ in range(count)])
+        for _ in range(count):
+            await self._read_rectangle()
 
-    async def _read_rectangle(self) -> int:
+    async def _read_rectangle(self) -> None:
         x, y, width, height, encoding = await self._read(">HHHHi")
+        if encoding == _NEW_SIZE:
+            await self._resize(width, height)
+            await self._pace.spend(_RESIZE_COST)
+            return
         if encoding == _CURSOR:
             _expect(max(width, height) <= 512, "an impossible pointer")
             await self._reader.readexactly((width * 4 + (width + 7) // 8) * height)
-            return 0
+            return
         _expect(encoding == _RAW, "an encoding that was not asked for")
         _expect(x + width <= self.size[0] and y + height <= self.size[1], "pixels off the screen")
         data = await self._reader.readexactly(width * height * 4)
         if data:
             self._pixels.paste(Image.frombytes("RGB", (width, height), data, "raw", "RGBX"), (x, y))
-        return width * height
+        self._unpainted -= width * height
 
 
 def _expect(condition: bool, otherwise: str) -> None:

@@ -3,7 +3,9 @@
 import contextlib
 import logging
 import os
+import signal
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,17 +15,20 @@ from docker.types import LogConfig, Mount, Ulimit
 
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import Launch
-from gateway.runtimes.docker.engine import Json, engine, labels_for, remove_guest
+from gateway.runtimes.docker.engine import Json, engine, labels_for, remove_guest, remove_orphans
 from gateway.runtimes.guest_files import MEMORY_DISK_BYTES
+from gateway.runtimes.pacing import Pace
 from gateway.runtimes.process_tree import processor_seconds_of_tree
 from gateway.runtimes.sandbox_layout import NOBODY
-from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES, SocketGuest
+from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES, OUTPUT_BYTES_PER_SECOND, SocketGuest
 from gateway.runtimes.threads import to_the_end
 
 log = logging.getLogger(__name__)
 
 MEMORY_MB = 2048
 MAX_PROCESSES = 1024
+
+_engine_was_lost = threading.Event()
 
 
 def guest_user() -> int:
@@ -86,9 +91,11 @@ class Container:
         self._listener.start()
 
     def _listen(self, chunks: Any) -> None:
+        pace = Pace(OUTPUT_BYTES_PER_SECOND)
         with contextlib.suppress(OSError, ValueError):
             for chunk in chunks:
                 self.output = (self.output + chunk)[-KEPT_OUTPUT_BYTES:]
+                time.sleep(pace.delay(max(len(chunk), 1 << 10)))
         with contextlib.suppress(OSError):
             chunks.close()
 
@@ -96,12 +103,20 @@ class Container:
     def running(self) -> bool:
         return self._listener.is_alive()
 
-    def processor_seconds(self) -> float | None:
-        """None if the gateway is in a container itself, where that number is another process."""
+    def _is_in_sight(self) -> bool:
+        """Not if the gateway is in a container itself, where that number is another process."""
         with contextlib.suppress(OSError):
-            if self.id in Path(f"/proc/{self._process}/cgroup").read_text():
-                return processor_seconds_of_tree(self._process)
-        return None
+            return self.id in Path(f"/proc/{self._process}/cgroup").read_text()
+        return False
+
+    def processor_seconds(self) -> float | None:
+        return processor_seconds_of_tree(self._process) if self._is_in_sight() else None
+
+    def kill(self) -> None:
+        """Without the engine, whose containers outlive it. Blocks."""
+        if self._is_in_sight():
+            with contextlib.suppress(OSError):
+                os.kill(self._process, signal.SIGKILL)
 
 
 def _settings(client: Any, plan: Plan, launch: Launch) -> Json:
@@ -173,7 +188,17 @@ class ContainerGuest(SocketGuest):
         await super().stop()
         if not self._stopped:
             self._stopped = True
-            try:
-                await to_the_end(remove_guest, self.launch.folder)
-            except LaunchError as error:
-                log.warning("A container is left for the next start to remove. %s", error)
+            await to_the_end(self._remove)
+
+    def _remove(self) -> None:
+        try:
+            remove_guest(self.launch.folder)
+        except LaunchError as error:
+            log.warning("A container is left until the engine is back. %s", error)
+            for container in self._containers:
+                container.kill()
+            _engine_was_lost.set()
+        else:
+            if _engine_was_lost.is_set():
+                _engine_was_lost.clear()
+                remove_orphans()

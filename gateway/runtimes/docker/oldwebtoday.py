@@ -13,6 +13,7 @@ from urllib.parse import quote
 import aiohttp
 from docker.types import Mount
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Guest, Launch, Stream
@@ -59,7 +60,7 @@ async def start(launch: Launch, browser: Json, relay: Json, desktop: Json | None
     try:
         await guest.assemble(browser, relay, desktop)
     except BaseException:
-        await guest.stop()
+        await uninterrupted(guest.stop())
         raise
     return guest
 
@@ -131,8 +132,10 @@ class _Guest(ContainerGuest):
         }
 
     async def _websocket(self, name: str, path: str) -> aiohttp.ClientWebSocketResponse:
+        # This refuses a stopped guest, whose old path may by now lead to another's socket.
+        socket = self.socket_path(name)
         if name not in self._clients:
-            connector = aiohttp.UnixConnector(self.socket_path(name), limit=0)
+            connector = aiohttp.UnixConnector(socket, limit=0)
             self._clients[name] = aiohttp.ClientSession(connector=connector)
         try:
             async with asyncio.timeout(CONNECT_SECONDS):

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import GUEST_HOME, MachineSpec
 from gateway.errors import LaunchError
 from gateway.runtimes import guest_files
@@ -48,7 +49,7 @@ class DockerRuntime(Runtime):
             names = ["screen", *["sound"] * machine.sound]
             await guest.adopt_sockets(launch.folder / "sockets", names, machine.start_seconds)
         except BaseException:
-            await guest.stop()
+            await uninterrupted(guest.stop())
             raise
         return guest
 

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import Guest, Launch, Runtime, Stream
@@ -39,7 +40,7 @@ class EaasRuntime(Runtime):
         try:
             await guest.start()
         except BaseException:
-            await guest.stop()
+            await uninterrupted(guest.stop())
             raise
         return guest
 

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec, Software
 from gateway.errors import LaunchError
 from gateway.listening import listen
@@ -80,7 +81,7 @@ class Viewer:
             try:
                 yield browser
             finally:
-                await browser.stop()
+                await uninterrupted(browser.stop())
 
     def listening(self, socket: Path) -> contextlib.AbstractAsyncContextManager[None]:
         return listen(

@@ -9,6 +9,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
+from gateway.cancellation import uninterrupted
 from gateway.catalog.machine_spec import MachineSpec
 from gateway.errors import InputError, LaunchError
 from gateway.runtimes.bubblewrap import ConfinedGuest, hand_over
@@ -23,6 +24,8 @@ MONITOR_SECONDS = 300
 MAX_CHANGES_BYTES = 2 << 30
 SNAPSHOT = "ready"
 _RELOAD_SECONDS = 4
+# What QEMU may take for itself; half of it is for translated code.
+_OWN_MEMORY_MB = 2048
 
 
 class QemuRuntime(Runtime):
@@ -49,14 +52,17 @@ class QemuRuntime(Runtime):
             resumed = await to_the_end(_make_changes_file, launch, changes)
             arguments, files = await to_the_end(_prepare, launch, changes, resumed, opened)
             groups = command.kvm_groups(launch.machine) or ()
-            guest = await QemuGuest.spawn(arguments, files=files, groups=groups)
+            memory_mb = (launch.machine.memory_mb or command.MEMORY_MB) + _OWN_MEMORY_MB
+            guest = await QemuGuest.spawn(
+                arguments, files=files, groups=groups, memory_mb=memory_mb
+            )
         guest.changes = changes
         try:
             sockets, seconds = launch.folder / "sockets", launch.machine.start_seconds
             await guest.adopt_sockets(sockets, ["screen", "monitor"], seconds)
             await (_until_reloaded(guest, launch) if resumed else until_home_page(guest, launch))
         except BaseException:
-            await guest.stop()
+            await uninterrupted(guest.stop())
             raise
         return guest
 
@@ -109,8 +115,8 @@ def _prepare(
     arguments = [
         *command.confinement(launch.proxy_socket),
         *(("--dev-bind", str(command.KVM), str(command.KVM)) if has_kvm else ()),
-        *("--bind", str(sockets), command.SOCKETS, "--remount-ro", "/"),
-        *("prlimit", f"--fsize={limit}", "--core=0", *command.BARE_QEMU),
+        *("--bind", str(sockets), command.SOCKETS, "--remount-ro", "/dev", "--remount-ro", "/"),
+        *("prlimit", f"--fsize={limit}", "--core=0", "--nproc=1024", *command.BARE_QEMU),
         *command.hardware(machine),
         *command.clock(launch.date),
         *command.storage(disk.format, files[0], files[1:]),
@@ -145,7 +151,11 @@ class QemuGuest(ConfinedGuest):
 
     async def open_sound(self) -> Stream:
         vnc = await self.connect("screen")
-        return await self.adapted(lambda listener: relay_sound(vnc, listener[1]))
+        try:
+            return await self.adapted(lambda listener: relay_sound(vnc, listener[1]))
+        except BaseException:
+            vnc[1].close()
+            raise
 
     async def tell(self, line: str) -> None:
         """Gives QEMU's monitor a command that prints nothing when it succeeds."""
@@ -157,10 +167,11 @@ class QemuGuest(ConfinedGuest):
                     writer.write(json.dumps(message).encode() + b"\n")
                     reply: dict[str, Any] = {}
                     while not reply.keys() & {"return", "error"}:
-                        reply = json.loads(await reader.readline())
-        except (OSError, ValueError) as error:
+                        reply = dict(json.loads(await reader.readline()))
+                        await asyncio.sleep(0)  # a flood of events must not hold the loop
+        except (OSError, ValueError, TypeError, RecursionError) as error:
             raise LaunchError(f"QEMU did not answer `{line}`. {self.last_output}") from error
         finally:
             writer.close()
-        if said := reply.get("error") or reply["return"]:
+        if said := reply.get("error") or reply.get("return"):
             raise LaunchError(f"QEMU refused `{line}`: {said}")

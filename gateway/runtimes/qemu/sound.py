@@ -7,9 +7,11 @@ import time
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Stream
 from gateway.runtimes.duplex import until_first_ends
+from gateway.runtimes.pacing import Pace
 
 HANDSHAKE_SECONDS = 15
 MAX_BLOCK_BYTES = 1 << 20
+MESSAGES_PER_SECOND = 2000
 _SILENCE_SECONDS = 0.05
 _UPDATE, _BELL, _EXTENSION = 0, 2, 255
 _SOUND_ENCODING, _SOUND, _SIGNED_16_BIT = -259, 1, 3
@@ -41,10 +43,14 @@ async def relay_sound(vnc: Stream, listener: asyncio.StreamWriter) -> None:
 
     async def pass_on() -> None:
         nonlocal playing
+        messages = Pace(MESSAGES_PER_SECOND)
         while True:
+            await messages.spend(1)
             (kind,) = await _read(reader, "B")
             if kind == _UPDATE:  # only ever the acknowledgement, which has no pixels
-                await reader.readexactly(12 * (await _read(reader, ">xH"))[0])
+                (count,) = await _read(reader, ">xH")
+                await reader.readexactly(12 * count)
+                await messages.spend(count)
             elif kind == _EXTENSION:
                 (operation,) = await _read(reader, ">xH")
                 playing = operation == _DATA

@@ -1,0 +1,126 @@
+"""Holds a browser's request until there is a work to send it to.
+
+It stands before the guest's proxy, which answers every request within minutes and does not
+notice a browser that hangs up.
+"""
+
+import asyncio
+import contextlib
+import json
+import re
+import secrets
+from pathlib import Path
+from urllib.parse import quote
+
+from gateway.listening import listen
+from gateway.replay.proxy import MAX_CONNECTIONS, MAX_LINE_BYTES, REQUEST_SECONDS
+from gateway.runtimes.duplex import copy
+from gateway.runtimes.home_page import HOME_PAGE
+
+# These give a page a clock, `performance.now`, that starts with its navigation. After a redirect
+# it would count the wait too, and an animation would begin minutes in. So they wait on a script,
+# which starts a new navigation.
+_HAS_PAGE_CLOCK = re.compile(
+    rb"^user-agent:.*(AppleWebKit|Firefox|Trident)/", re.IGNORECASE | re.MULTILINE
+)
+_SCRIPT = "go.js"
+_PAGE = (
+    '<meta name="referrer" content="no-referrer"><link rel="icon" href="data:,">'
+    f'<body><script src="{_SCRIPT}" async></script>'
+)
+_PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
+
+
+class WaitingRoom:
+    def __init__(self) -> None:
+        self.url = f"{HOME_PAGE}{secrets.token_hex(4)}/"
+        """Where the browser is to start."""
+        self.occupied = asyncio.Event()
+        self.deserted = False
+        """The browser gave up on its request."""
+        self._destination = ""
+        self._called = asyncio.Event()
+
+    def send_on(self, url: str) -> None:
+        self._destination = quote(url, _PRINTABLE)
+        self._called.set()
+
+    def before(self, proxy: Path, socket: Path) -> contextlib.AbstractAsyncContextManager[None]:
+        """Listens at `socket`, and passes on to `proxy` whatever is not for the room."""
+
+        async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            with contextlib.suppress(OSError, EOFError, ValueError, asyncio.LimitOverrunError):
+                async with asyncio.timeout(REQUEST_SECONDS):
+                    line = await reader.readline()
+                if line.startswith(f"GET {self.url}".encode()):
+                    writer.write(await self._answer(line, reader))
+                else:
+                    await _pass_on(line, reader, writer, proxy)
+                writer.close()
+                async with asyncio.timeout(REQUEST_SECONDS):
+                    await writer.wait_closed()
+
+        return listen(
+            socket, serve, _hang_up, max_connections=MAX_CONNECTIONS, max_line_bytes=MAX_LINE_BYTES
+        )
+
+    async def _answer(self, line: bytes, reader: asyncio.StreamReader) -> bytes:
+        async with asyncio.timeout(REQUEST_SECONDS):
+            headers = await reader.readuntil(b"\r\n\r\n")
+        wants_script = _SCRIPT.encode() in line
+        if not wants_script and _HAS_PAGE_CLOCK.search(headers):
+            return _response("200 OK", "Content-Type: text/html", _PAGE)
+        await self._hold(reader)
+        if wants_script:
+            script = f"location.replace({json.dumps(self._destination)})"
+            return _response("200 OK", "Content-Type: text/javascript", script)
+        return _response("302 Found", f"Location: {self._destination}", "")
+
+    async def _hold(self, reader: asyncio.StreamReader) -> None:
+        """The browser's own patience is the deadline."""
+        self.occupied.set()
+        waits = [asyncio.create_task(each) for each in (self._called.wait(), _hung_up(reader))]
+        try:
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for wait in waits:
+                wait.cancel()
+        if not self._called.is_set():
+            self.deserted = True
+            raise EOFError
+
+
+async def _hung_up(reader: asyncio.StreamReader) -> None:
+    with contextlib.suppress(OSError):
+        await reader.read(1)
+
+
+def _response(status: str, header: str, body: str) -> bytes:
+    lines = (f"HTTP/1.0 {status}", header, f"Content-Length: {len(body)}", "Connection: close")
+    return "\r\n".join((*lines, "", body)).encode()
+
+
+async def _pass_on(
+    line: bytes, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, proxy: Path
+) -> None:
+    """Until the proxy has said all. It keeps the deadlines."""
+    answers, requests = await asyncio.open_unix_connection(proxy)
+
+    async def send_rest() -> None:
+        with contextlib.suppress(OSError):
+            await copy(reader, requests)
+            requests.write_eof()
+
+    requests.write(line)
+    sending = asyncio.create_task(send_rest())
+    try:
+        await copy(answers, writer)
+    finally:
+        sending.cancel()
+        _hang_up(requests)
+
+
+def _hang_up(writer: asyncio.StreamWriter) -> None:
+    # Python 3.11 cannot abort a transport that has finished closing.
+    with contextlib.suppress(AttributeError):
+        writer.transport.abort()
