@@ -53,6 +53,8 @@ class Notes:
     pages: list[str] = field(default_factory=list)
     """Addresses that the archive itself lists as its pages, the main one first."""
     warnings: list[str] = field(default_factory=list)
+    withheld: dict[str, None] = field(default_factory=dict)
+    """Addresses of which access rules closed a capture."""
 
     def warn(self, text: str) -> None:
         if len(self.warnings) < 100:

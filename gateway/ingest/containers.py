@@ -2,8 +2,6 @@
 
 import json
 import os
-import posixpath
-import stat
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -14,10 +12,8 @@ from gateway.errors import InputError
 from gateway.ingest.archives import read_archive
 from gateway.ingest.captures import Capture, Notes, Readable, Submission
 from gateway.ingest.limits import MAX_LISTING_BYTES, Budget
-from gateway.ingest.masters import Kind, Master, is_archive_name, is_litter, tree_files
-
-_UTF8_NAMES = 0x800
-_ENCRYPTED = 0x1
+from gateway.ingest.masters import Kind, Master, is_archive_name, tree_files
+from gateway.ingest.zips import Members, members_of, open_member, open_zip
 
 
 class Container:
@@ -29,7 +25,7 @@ class Container:
 
     def __iter__(self) -> Iterator[Capture | Submission]:
         if self._master.kind is Kind.ZIP:
-            with zipfile.ZipFile(self._path) as bundle:
+            with open_zip(self._path) as bundle:
                 yield from self._read_zip(bundle)
         elif self._master.kind is Kind.FOLDER:
             for path in tree_files(self._path, self._notes.warn):
@@ -48,14 +44,14 @@ class Container:
         return Capture(url, self._timestamp, body=body, from_tree=True)
 
     def _read_zip(self, bundle: zipfile.ZipFile) -> Iterator[Capture | Submission]:
-        members = self._members(bundle)
+        members = members_of(bundle, self._master.name, self._notes.warn)
         self.budget.check(sum(info.file_size for info in members.values()))
         archives = [name for name in members if is_archive_name(name.name)]
         wacz = self._path.suffix.lower() == ".wacz" or PurePosixPath("datapackage.json") in members
         if archives and (wacz or len(archives) == len(members)):
             self._notes.pages += _wacz_pages(bundle, members)
             for name in archives:
-                with bundle.open(members[name]) as file:
+                with open_member(bundle, members[name]) as file:
                     label = f"{self._master.name}/{name}"
                     yield from read_archive(file, label, self.budget, self._notes)
         elif self._path.suffix.lower() == ".wacz":
@@ -63,52 +59,15 @@ class Container:
         else:
             for name, info in members.items():
                 self.budget.spend(info.file_size)
-                with bundle.open(info) as file:
+                with open_member(bundle, info) as file:
                     yield self._tree_file(os.fsencode(name), file)
 
-    def _members(self, bundle: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
-        members = {}
-        for info in bundle.infolist():
-            text = _member_name(info).replace("\\", "/")
-            name = PurePosixPath(text)
-            if text.endswith("/") or not name.parts or is_litter(name):
-                continue
-            if name.is_absolute() or ".." in name.parts or stat.S_ISLNK(info.external_attr >> 16):
-                self._notes.warn(
-                    f"{self._master.name}: {text!r} left out; it points outside the zip."
-                )
-            elif info.flag_bits & _ENCRYPTED:
-                raise InputError(
-                    f"{self._master.name}: has a password. Unpack it, and ingest that."
-                )
-            else:
-                members[name] = info
-        if not members:
-            raise InputError(
-                f"{self._master.name}: holds no files. Check that it is the right zip."
-            )
-        # A zip of a folder should give the same addresses as the folder.
-        shared = len(PurePosixPath(posixpath.commonpath([name.parent for name in members])).parts)
-        return {PurePosixPath(*name.parts[shared:]): members[name] for name in sorted(members)}
 
-
-def _member_name(info: zipfile.ZipInfo) -> str:
-    """macOS writes UTF-8 names without saying so; other old tools wrote code page 437."""
-    if info.flag_bits & _UTF8_NAMES:
-        return info.filename
-    try:
-        return info.filename.encode("cp437").decode()
-    except UnicodeError:
-        return info.filename
-
-
-def _wacz_pages(
-    bundle: zipfile.ZipFile, members: dict[PurePosixPath, zipfile.ZipInfo]
-) -> list[str]:
+def _wacz_pages(bundle: zipfile.ZipFile, members: Members) -> list[str]:
     def text(name: str) -> bytes:
         if not (info := members.get(PurePosixPath(name))):
             return b""
-        with bundle.open(info) as file:
+        with open_member(bundle, info) as file:
             return file.read(MAX_LISTING_BYTES)
 
     package = _json_object(text("datapackage.json"))

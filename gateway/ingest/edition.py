@@ -1,16 +1,12 @@
 """Builds an edition: the access copy of a work's masters, and all that is learned from it."""
 
 import hashlib
-import lzma
-import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.catalog.profile import Profile
 from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.errors import InputError
 from gateway.ingest.access_copy import WARC_NAME, AccessCopy, write_index
 from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
@@ -23,14 +19,13 @@ from gateway.ingest.pages import read_page
 from gateway.ingest.references import text_of
 from gateway.ingest.retracing import Corrections, corrected, payload_reader
 from gateway.ingest.tracing import trace
+from gateway.ingest.withholding import Withholds, withholding
 
 # Raise it when a change to ingest should make `gateway ingest` rebuild a work.
 METHOD_VERSION = 1
 
 Progress = Callable[[str, int], None]
 """Takes the name of the step, and the number of files that it has got through."""
-
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 
 
 @dataclass(frozen=True)
@@ -47,6 +42,7 @@ class Edition:
     title: str
     profile: Profile
     warnings: list[str]
+    withheld: list[str]
 
 
 def site_of(slug: str) -> str:
@@ -75,12 +71,14 @@ def build_edition(
     notes = Notes()
     warc = folder / WARC_NAME
     warc.parent.mkdir(parents=True)
-    with warc.open("wb") as output:
+    rules = [source.path for source in sources if source.master.kind is Kind.RULES]
+    sources = [source for source in sources if source.master.kind is not Kind.RULES]
+    with warc.open("wb") as output, withholding(rules) as withholds:
         gatherer = Gatherer(AccessCopy(output), folder, notes, siegfried)
         # Archives keep their order; among file trees the newest must come first, to win.
         archives = [source for source in sources if source.master.kind is Kind.ARCHIVE]
         for source in archives + [s for s in reversed(sources) if s not in archives]:
-            _gather(source, site_of(slug), gatherer, notes, progress)
+            _gather(source, site_of(slug), gatherer, notes, withholds, progress)
         resources = corrected(gatherer.finish(), corrections)
     progress("tracing", len(resources))
     index = ResourceIndex(resources)
@@ -97,11 +95,16 @@ def build_edition(
     write_index(folder)
     # A title in an undeclared encoding cannot be read with certainty.
     title = page.title[:200] if page.title.isprintable() else ""
-    return Edition(resources, first, title, profile, notes.warnings)
+    return Edition(resources, first, title, profile, notes.warnings, list(notes.withheld))
 
 
 def _gather(
-    source: Source, site: str, gatherer: Gatherer, notes: Notes, progress: Progress
+    source: Source,
+    site: str,
+    gatherer: Gatherer,
+    notes: Notes,
+    withholds: Withholds,
+    progress: Progress,
 ) -> None:
     name, count = source.master.name, 0
 
@@ -109,9 +112,5 @@ def _gather(
         nonlocal count
         progress(name, count := count + 1)
 
-    try:
-        gatherer.read(Container(source.master, source.path, site, source.timestamp, notes), on_file)
-    except _ZIP_ERRORS as error:
-        raise InputError(
-            f"{name}: cannot be unpacked ({error}). Copy it again, or unpack it and ingest that."
-        ) from error
+    container = Container(source.master, source.path, site, source.timestamp, notes)
+    gatherer.read(container, withholds, on_file)

@@ -16,6 +16,7 @@ from gateway.ingest.containers import Container
 from gateway.ingest.decoding import Payload, decode
 from gateway.ingest.identify import Identity, Siegfried, identify, type_to_serve
 from gateway.ingest.media import Inspection, can_read_codecs, has_codecs, inspect_media
+from gateway.ingest.withholding import Withholds
 
 # The headers that shape how a work behaves. The rest describe a connection that is long gone.
 _KEPT_HEADERS = {
@@ -37,12 +38,14 @@ class Gatherer:
         self._partial = 0
         self._lacks_codecs = False
 
-    def read(self, container: Container, on_file: Callable[[], None]) -> None:
+    def read(self, container: Container, withholds: Withholds, on_file: Callable[[], None]) -> None:
         """Of two file trees with the same path, the one that is read first wins."""
         for item in container:
             if isinstance(item, Submission):
                 links = filter(None, (item.record_id, item.concurrent_to))
                 self._submissions |= dict.fromkeys(links, item)
+            elif not item.from_tree and withholds(item.url, item.timestamp):
+                self._notes.withheld[item.url] = None
             elif item.body is None:
                 self._revisits.append(item)
             elif not (item.from_tree and item.url in self._tree_urls):
@@ -54,6 +57,8 @@ class Gatherer:
 
     def finish(self) -> list[Resource]:
         self._resolve_revisits()
+        if withheld := len(self._notes.withheld):
+            self._notes.warn(f"Access rules keep captures of {withheld} addresses out of the work.")
         if self._partial:
             self._notes.warn(
                 f"{self._partial} captures hold only part of a file, and were left out."

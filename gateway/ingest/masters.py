@@ -5,9 +5,10 @@ import hashlib
 import os
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from io import BufferedReader
 from pathlib import Path, PurePosixPath
 
 from gateway.errors import InputError
@@ -15,6 +16,8 @@ from gateway.ingest.archives import ARC_RECORD
 from gateway.ingest.limits import CHUNK_BYTES, MAX_FILES
 
 Warn = Callable[[str], None]
+Fixity = tuple[str, int]
+"""A SHA-256 and a size."""
 
 _LITTER = {".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git", ".svn", ".hg"}
 _ARCHIVE_NAME = re.compile(r"\.(w?arc(\.gz)?(\.open)?|wacz)$", re.IGNORECASE)
@@ -25,6 +28,7 @@ class Kind(StrEnum):
     ZIP = "zip"
     FOLDER = "folder"
     FILE = "file"
+    RULES = "access rules"
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,21 @@ class Master:
     @property
     def key(self) -> str:
         """Names the master's folder. A loose file's name is its address, so it counts too."""
-        name = self.name if self.kind is Kind.FILE else ""
+        name = self.name if self.kind in (Kind.FILE, Kind.RULES) else ""
         return hashlib.sha256(f"{self.sha256}{name}".encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    name: str | None = None
+    """By default, its own."""
+    in_place: bool = False
+    """The file stays where it lies, and the home holds a link to it."""
+    kind: Kind | None = None
+    """By default, what its content shows."""
+    without_archives: bool = False
+    """Of a folder whose web archives are inputs of their own."""
 
 
 def is_litter(relative: PurePosixPath | Path) -> bool:
@@ -88,33 +105,73 @@ def tree_files(root: Path, warn: Warn) -> Iterator[Path]:
             yield path
 
 
-def copy_master(source: Path, folder: Path, warn: Warn) -> Master:
-    """Copies `source` into `folder`, under its own name."""
-    name = printable(source.resolve().name if source.is_dir() else source.name)
-    if not source.is_dir():
-        digest, size = _copy(source, folder / name)
-        return Master(name, _kind_of_file(folder / name, source), digest, size)
+def take_master(given: Input, folder: Path, warn: Warn) -> Master:
+    """Copies the input into `folder`, or links to it from there."""
+    source = given.path
+    name = printable(given.name or (source.resolve() if source.is_dir() else source).name)
+    if source.is_dir():
+        files = tree_files(source, warn)
+        if given.without_archives:
+            files = (path for path in files if not is_archive_name(path.name))
+        copies = ((path, _copy(path, folder / name / path.relative_to(source))) for path in files)
+        return Master(name, Kind.FOLDER, *_folder_fixity(source, copies))
+    if given.in_place:
+        with _open(source) as file:
+            fixity = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
+        folder.mkdir()
+        (folder / name).symlink_to(source.absolute())
+    else:
+        fixity = _copy(source, folder / name)
+    return Master(name, given.kind or kind_of_file(folder / name, source), *fixity)
+
+
+def file_fixity(path: Path) -> Fixity:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
+
+
+def _folder_fixity(root: Path, files: Iterable[tuple[Path, Fixity]]) -> Fixity:
     listing, total = hashlib.sha256(), 0
-    for path in tree_files(source, warn):
-        relative = path.relative_to(source)
-        digest, size = _copy(path, folder / name / relative)
-        listing.update(f"{digest}  ".encode() + os.fsencode(relative) + b"\n")
+    for path, (digest, size) in files:
+        listing.update(f"{digest}  ".encode() + os.fsencode(path.relative_to(root)) + b"\n")
         total += size
-    return Master(name, Kind.FOLDER, listing.hexdigest(), total)
+    return listing.hexdigest(), total
 
 
-def _copy(source: Path, target: Path) -> tuple[str, int]:
+def fault_of(
+    master: Master, path: Path, fixity_of: Callable[[Path], Fixity] = file_fixity
+) -> str | None:
+    """What is wrong with the stored master at `path`, if anything."""
+    place = f", kept in place at {printable(path.readlink())}," if path.is_symlink() else ""
+    try:
+        if master.kind is Kind.FOLDER and path.is_dir():
+            files = tree_files(path, lambda _: None)
+            found = _folder_fixity(path, ((file, fixity_of(file)) for file in files))
+        elif path.is_file():
+            found = fixity_of(path)
+        else:
+            return f"The master {master.name}{place} is missing."
+    except (OSError, InputError) as error:
+        return f"The master {master.name}{place} cannot be read ({error})."
+    same = found == (master.sha256, master.size)
+    return None if same else f"The master {master.name}{place} has changed since it was ingested."
+
+
+def _open(source: Path) -> BufferedReader:
     if not source.is_file():
         raise InputError(f"{printable(source)}: is not a regular file or folder. Check the path.")
     try:
-        reader = source.open("rb")
+        return source.open("rb")
     except OSError as error:
         raise InputError(
             f"{printable(source)}: cannot be read ({error.strerror}). Check its rights."
         ) from error
+
+
+def _copy(source: Path, target: Path) -> Fixity:
     target.parent.mkdir(parents=True, exist_ok=True)
     digest = hashlib.sha256()
-    with reader, target.open("wb") as writer:
+    with _open(source) as reader, target.open("wb") as writer:
         while chunk := reader.read(CHUNK_BYTES):
             digest.update(chunk)
             writer.write(chunk)
@@ -123,7 +180,7 @@ def _copy(source: Path, target: Path) -> tuple[str, int]:
     return digest.hexdigest(), target.stat().st_size
 
 
-def _kind_of_file(path: Path, source: Path) -> Kind:
+def kind_of_file(path: Path, source: Path) -> Kind:
     with path.open("rb") as file:
         start = file.read(4096)
     if not start:
