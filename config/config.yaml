@@ -10,6 +10,9 @@
 # Front servers whose X-Forwarded-For header is believed, as addresses or networks.
 # trusted_proxies: []
 
+# PostgreSQL in place of SQLite; GATEWAY_DATABASE_URL overrides it. See `gateway database move`.
+# database_url: postgresql://gateway:PASSWORD@db.example.org/gateway
+
 # site_name: Net Art Gateway
 
 # A newer Siegfried signature file, by its absolute path. Run `gateway reidentify` afterwards.
@@ -78,3 +81,12 @@ live:
 
   # Networks that may be checked although they are not public, such as 10.1.0.0/16.
   # allowed_networks: []
+
+cluster:
+  # With PostgreSQL, gateways pass requests to each other. Each listens on its own address in this
+  # network, or else on the one that faces the database, and on this port; 0 takes a free one.
+  # network: 10.1.0.0/24
+  # port: 0
+
+  # The others take over the sessions of a gateway that has been silent this long.
+  # silence_seconds: 10

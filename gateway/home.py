@@ -1,22 +1,27 @@
 """The one folder that holds all state."""
 
 import contextlib
-import fcntl
 import hashlib
 import os
 import shutil
+import socket
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from gateway.catalog.locks import DatabaseLock, FileLock, Lock
 from gateway.catalog.store import Store
 from gateway.errors import GatewayError, InputError
 from gateway.runtimes.sandbox_layout import PROGRAM_FOLDERS
-from gateway.settings import read_settings
+from gateway.settings import Settings, read_settings
 from gateway.shipped_files import shipped_folder
 
 SETUP_SECONDS = 120
+DATABASE_VARIABLE = "GATEWAY_DATABASE_URL"
+SQLITE_NAME = "catalog.sqlite3"
+POSTGRESQL_MARK = "catalog-is-in-postgresql"
+IN_USE_LOCK = "in-use"
 
 
 class BusyError(GatewayError):
@@ -27,6 +32,11 @@ def default_home() -> Path:
     if chosen := os.environ.get("GATEWAY_HOME"):
         return Path(chosen)
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "netart-gateway"
+
+
+def database_url(settings: Settings) -> str | None:
+    written = settings.database_url and settings.database_url.get_secret_value()
+    return os.environ.get(DATABASE_VARIABLE, "").strip() or written or None
 
 
 class Home:
@@ -51,16 +61,49 @@ class Home:
                 f"{self.path}: cannot be used as the home ({error.strerror}). "
                 "Choose another folder with --home."
             ) from error
-        with self.lock("setup", wait=SETUP_SECONDS):
+        with _holding(FileLock(self._locks / "setup"), "setup", SETUP_SECONDS):
             config = self.path / "config.yaml"
             if not config.exists():
                 shutil.copyfile(shipped_folder("config") / "config.yaml", config)
             self.settings = read_settings(config)
-            self.store = Store(self.path / "catalog.sqlite3")
-            self.store.migrate()
+            self.store = Store(database_url(self.settings) or self.path / SQLITE_NAME)
+            self._in_use = FileLock(self._locks / IN_USE_LOCK, shared=True)
+            try:
+                self._open_store()
+            except BaseException:
+                self.close()
+                raise
+
+    def _open_store(self) -> None:
+        if not self._in_use.take():
+            raise BusyError("The catalogue is being moved. Try again when that has finished.")
+        if mismatch := self._mismatch():
+            raise InputError(mismatch)
+        if self.store.shared:
+            (self.path / POSTGRESQL_MARK).touch()
+            # A lock on a folder says nothing to another host, which would take it for abandoned.
+            self.scratch /= socket.gethostname()
+            self.scratch.mkdir(mode=0o700, exist_ok=True)
+        self.store.migrate()
+
+    def _mismatch(self) -> str | None:
+        """Files with the wrong catalogue would pass for an empty or a broken collection."""
+        marked, name = (self.path / POSTGRESQL_MARK).exists(), self.store.name
+        if not self.store.shared:
+            advice = f"Set database_url in its config.yaml, or {DATABASE_VARIABLE}."
+            return f"{self.path} has its catalogue in PostgreSQL. {advice}" if marked else None
+        if (self.path / SQLITE_NAME).exists():
+            return f"{self.path} still has its catalogue in SQLite. Run: gateway database move"
+        used = self.store.revision()
+        if used and not marked:
+            return f"{name} belongs to another home. Share that folder, or name an empty database."
+        if not used and any(self.masters.iterdir()):
+            return f"{name} is empty, but {self.path} holds works. Check the database URL."
+        return None
 
     def close(self) -> None:
         self.store.close()
+        self._in_use.close()
 
     def edition_folder(self, slug: str, edition: str) -> Path:
         return self.access / slug / edition
@@ -78,20 +121,21 @@ class Home:
         Path(file.name).replace(self.evidence_path(digest))
         return digest
 
-    @contextlib.contextmanager
-    def lock(self, name: str, *, wait: float = 0) -> Iterator[None]:
-        """Excludes other processes and threads, and is released even by a crash."""
-        deadline = time.monotonic() + wait
-        with (self._locks / name).open("a") as file:
-            while True:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                except BlockingIOError:
-                    if time.monotonic() >= deadline:
-                        raise BusyError(
-                            f"Another process is busy with {name.replace('-', ' ', 1)}. "
-                            "Try again when it has finished."
-                        ) from None
-                    time.sleep(0.05)
-            yield
+    def lock(self, name: str, *, wait: float = 0) -> contextlib.AbstractContextManager[Lock]:
+        """Excludes other threads, processes and hosts, and is released even by a crash. Blocks."""
+        lock = DatabaseLock(self.store, name) if self.store.shared else FileLock(self._locks / name)
+        return _holding(lock, name, wait)
+
+
+@contextlib.contextmanager
+def _holding(lock: Lock, name: str, wait: float) -> Iterator[Lock]:
+    deadline = time.monotonic() + wait
+    with contextlib.closing(lock):
+        while not lock.take():
+            if time.monotonic() >= deadline:
+                raise BusyError(
+                    f"Another process is busy with {name.replace('-', ' ', 1)}. "
+                    "Try again when it has finished."
+                )
+            time.sleep(0.05)
+        yield lock

@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     IPvAnyNetwork,
+    SecretStr,
     ValidationError,
     field_validator,
     model_validator,
@@ -62,7 +63,14 @@ class LiveSettings(Definition):
     allowed_networks: tuple[IPvAnyNetwork, ...] = ()
 
 
+class ClusterSettings(Definition):
+    network: IPvAnyNetwork | None = None
+    port: int = Field(default=0, ge=0, le=65535)
+    silence_seconds: float = Field(default=10, ge=2, le=30)
+
+
 class Settings(Definition):
+    database_url: SecretStr | None = None
     public_url: str | None = None
     replay_domain: Annotated[str, _Lowered] = "localhost"
     trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
@@ -73,6 +81,7 @@ class Settings(Definition):
     sessions: SessionSettings = SessionSettings()
     probes: ProbeSettings = ProbeSettings()
     web: WebSettings = WebSettings()
+    cluster: ClusterSettings = ClusterSettings()
 
     @field_validator("public_url")
     @classmethod
@@ -108,4 +117,5 @@ def read_settings(path: Path) -> Settings:
     try:
         return Settings.model_validate(read_yaml(path))
     except ValidationError as error:
-        raise describe_invalid(path, error) from error
+        # pydantic's own report quotes the input, password and all.
+        raise describe_invalid(path, error) from None

@@ -6,6 +6,7 @@ import signal
 import socket
 import struct
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import aiohttp
@@ -19,15 +20,9 @@ from gateway.collection.machines import register, set_state
 from gateway.replay.proxy import ProxyResponse
 from gateway.runtimes import sandbox_layout
 from gateway.sessions.performance import perform
-from tests.seeing import places_of
 from tests.support import Server, descendants, is_alive, wait_for
+from tests.visits import BLUE, RED, Visit, check_served_in_order, plain
 from tests.works import add_demo_work, add_work, teach
-
-RED, BLUE = (200, 0, 0), (0, 0, 200)
-
-
-def plain(colour):
-    return {"index.html": f'<html><body bgcolor="#{bytes(colour).hex()}">x</body></html>'}
 
 
 @pytest.fixture(scope="module")
@@ -51,42 +46,6 @@ def server(make_home):
     home.close()
     with Server(home.path) as server:
         yield server
-
-
-class Visit:
-    def __init__(self, server, variant):
-        self.server = server
-        answer = server.request("POST", "/api/sessions", {"variant": variant})
-        assert answer.status == 201, answer.text
-        assert "HttpOnly" in answer.headers["Set-Cookie"]
-        self.headers = {"Cookie": answer.cookie}
-        self.path = f"/api/sessions/{answer.json['id']}"
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.ask("DELETE")
-
-    def ask(self, method="GET", action=""):
-        return self.server.request(method, self.path + action, None, self.headers)
-
-    def until(self, state):
-        return wait_for(lambda: (shown := self.ask().json)["state"] == state and shown)
-
-    def until_shows(self, colour):
-        self.until("ready")
-        wait_for(lambda: len(places_of(self.ask("GET", "/screenshot").body, colour)) > 100_000)
-
-    @contextlib.asynccontextmanager
-    async def socket(self, name, **headers):
-        async with (
-            aiohttp.ClientSession() as client,
-            client.ws_connect(
-                f"{self.server.url}{self.path}/{name}", headers=self.headers | headers
-            ) as link,
-        ):
-            yield link
 
 
 def guest_processes(server):
@@ -163,6 +122,16 @@ def test_caps_make_a_queue_that_is_served_in_order(server):
         visits[0].ask("DELETE")
         visits[2].until("ready")
         assert visits[3].ask().json["place"] == 1
+
+
+def test_twenty_visitors_at_once_on_a_cap_of_four_are_all_served_in_order(make_home):
+    with Server(make_home("sessions: {total: 4}").path) as server:
+        with ThreadPoolExecutor(20) as crowd:
+            visits = list(crowd.map(lambda _: Visit(server, "red.emulated.dillo"), range(20)))
+        places = [visit.ask().json["place"] or 0 for visit in visits]
+        assert sorted(places) == [0, 0, 0, 0, *range(1, 17)]
+        check_served_in_order(sorted(visits, key=lambda each: places[visits.index(each)]), 4)
+        assert not guest_processes(server)
 
 
 def test_a_failed_launch_says_so_and_frees_its_place(server):

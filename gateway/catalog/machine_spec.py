@@ -29,11 +29,13 @@ _BROWSER_KEYS = {"command", "env", "files", "assets"}
 _KEYS_OF_RUNTIME = {
     "sandbox": _BROWSER_KEYS,
     "docker": {*_BROWSER_KEYS, "image", "memory_mb", "cpus", "capabilities"},
+    "swarm": {*_BROWSER_KEYS, "image", "memory_mb", "cpus", "reserve_mb", "reserve_cpus"},
     "qemu": {"disk", "memory_mb", "hardware"},
     "eaas": {"server", "environment", "user", "password_env", "password_file", "client_url"},
 }
 _REQUIRED_KEYS = {
     "docker": {"image": "netart-gateway/dillo"},
+    "swarm": {"image": "netart-gateway/dillo-swarm", "command": '[dillo, "{url}"]'},
     "qemu": {"disk": "windows98.qcow2"},
     "eaas": {"server": "https://eaas.example.org", "environment": "an id from `gateway eaas list`"},
 }
@@ -123,7 +125,7 @@ class Hardware(Definition):
 class MachineSpec(Definition):
     id: Annotated[str, AfterValidator(_check_id)]
     name: str = Field(min_length=1, max_length=200)
-    runtime: Annotated[Literal["sandbox", "docker", "qemu", "eaas", "visitor"], _Lowered]
+    runtime: Annotated[Literal["sandbox", "docker", "swarm", "qemu", "eaas", "visitor"], _Lowered]
     description: str = ""
     software: list[Software] = []
     claims: list[NeedId] = []
@@ -155,6 +157,9 @@ class MachineSpec(Definition):
     cpus: float = Field(default=2, ge=0.1, le=16)
     capabilities: list[Annotated[str, Field(pattern=r"^[A-Z_]{3,30}$")]] = []
     """Linux capabilities, for an oldweb.today image that will not start without them."""
+    reserve_mb: int = Field(default=512, ge=16, le=16384)
+    reserve_cpus: float = Field(default=0.25, ge=0.01, le=16)
+    """What Swarm sets aside for each guest, up to its limits."""
 
     disk: Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=1000)] | None = None
     hardware: Hardware = Hardware()

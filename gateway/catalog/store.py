@@ -10,66 +10,107 @@ from sqlalchemy import URL, Connection, create_engine, event, inspect, text
 from sqlalchemy.exc import DatabaseError, IntegrityError
 from sqlalchemy.orm import Session
 
+from gateway.catalog import postgresql, session_tables  # noqa: F401 - completes the metadata
 from gateway.catalog.generations import LEASE_SECONDS, count_change
 from gateway.catalog.tables import StateRow
 from gateway.errors import GatewayError
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 LOCK_SECONDS = 60
+# A gateway that freezes in mid-transaction holds the others up for no longer than this.
+STALL_SECONDS = 5
 
 
 class Store:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self.engine = create_engine(
-            URL.create("sqlite", database=str(path)), connect_args={"timeout": LOCK_SECONDS}
-        )
-        event.listen(self.engine, "connect", _configure)
-        event.listen(self.engine, "begin", _begin)
-        self._writer = self.engine.execution_options(writing=True)
+    def __init__(self, place: Path | str) -> None:
+        """`place` is a SQLite file, or the URL of a PostgreSQL database."""
+        self.shared = not isinstance(place, Path)
+        """It is PostgreSQL, which gateways on other hosts may be using too."""
+        if isinstance(place, Path):
+            self.name = str(place)
+            self.engine = create_engine(
+                URL.create("sqlite", database=str(place)), connect_args={"timeout": LOCK_SECONDS}
+            )
+            event.listen(self.engine, "connect", _configure)
+            event.listen(self.engine, "begin", _begin)
+            self._writer = self.engine.execution_options(writing=True)
+        else:
+            url = postgresql.parse_url(place)
+            self.name = postgresql.describe(url)
+            self.engine = postgresql.open_engine(url, LOCK_SECONDS)
+            # A snapshot would date from before the wait for the lock, and miss the last writer.
+            self._writer = self.engine.execution_options(isolation_level="READ COMMITTED")
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Session]:
-        with self._explained(), Session(self.engine) as db:
+        """One snapshot."""
+        with self.explained(), Session(self.engine) as db:
             yield db
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Session]:
         """All or nothing. One writer runs at a time."""
-        with self._explained(), Session(self._writer, expire_on_commit=False) as db, db.begin():
+        with self._alone("catalogue") as db:
             yield db
             changed = count_change(db)
         if changed:
             time.sleep(LEASE_SECONDS)
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def coordinating(self, topic: str) -> Iterator[Session]:
+        """For the live tables: one at a time on each topic. On PostgreSQL no writer delays it."""
+        with self._alone(topic, stall_seconds=STALL_SECONDS) as db:
+            yield db
+
+    @contextlib.contextmanager
+    def _alone(self, topic: str, stall_seconds: int = 0) -> Iterator[Session]:
+        with self.explained(), Session(self._writer, expire_on_commit=False) as db, db.begin():
+            connection = db.connection()
+            if self.shared:
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{stall_seconds}s'"
+                )
+                postgresql.lock_for_transaction(connection, topic)
+            yield db
+
+    @contextlib.contextmanager
+    def explained(self) -> Iterator[None]:
         try:
             yield
         except IntegrityError:
             raise
         except DatabaseError as error:
-            raise GatewayError(
-                f"{self._path}: {error.orig}. Nothing was changed. Check the disk's free space "
-                "and the file's permissions, then try again."
-            ) from error
+            cause = str(error.orig).strip().partition("\n")[0]
+            advice = (
+                "Check the database server and the database URL"
+                if self.shared
+                else "Nothing was changed. Check the disk's free space and the file's permissions"
+            )
+            raise GatewayError(f"{self.name}: {cause}. {advice}, then try again.") from error
+
+    def revision(self) -> str | None:
+        """None for a database that no gateway has used."""
+        with self.reading() as db:
+            return _revision(db.connection())
 
     def migrate(self) -> None:
         # Revisions are numbered files, so the usual case needs no slow import of Alembic.
         known = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
-        with self._explained(), self._writer.begin() as connection:
-            current = None
-            if inspect(connection).has_table("alembic_version"):
-                current = connection.scalar(text("SELECT version_num FROM alembic_version"))
-            if current and current not in known:
-                raise GatewayError(
-                    f"{self._path} was written by a newer gateway. Upgrade this one."
-                )
-            if current != known[-1]:
-                _upgrade(connection)
+        if self.revision() == known[-1]:
+            return
+        with self._alone("catalogue") as db:
+            if (current := _revision(db.connection())) and current not in known:
+                raise GatewayError(f"{self.name} was written by a newer gateway. Upgrade this one.")
+            _upgrade(db.connection())
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return str(connection.scalar(text("SELECT version_num FROM alembic_version")))
 
 
 def _upgrade(connection: Connection) -> None:

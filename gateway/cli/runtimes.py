@@ -39,6 +39,7 @@ def add_commands(commands: Commands, machine_group: Commands) -> None:
     parser.add_argument("names", nargs="*", metavar="MACHINE", help="all of them if none is named")
     parser.add_argument("--base", metavar="IMAGE", help="the Debian image to build on")
     parser.add_argument("--network", help="the Docker network for the build, such as host")
+    parser.add_argument("--swarm", action="store_true", help="as machines that run on a Swarm")
 
     summary = "Boot a QEMU machine and save it, so that launches resume it"
     parser = add_command(machine_group, "save-state", _save_state, summary)
@@ -76,6 +77,7 @@ def _report_registered(arguments: Arguments, machines: list[MachineSpec]) -> Non
 
 def _build(arguments: Arguments) -> None:
     from gateway.runtimes.docker import recipes
+    from gateway.runtimes.swarm.images import for_swarm
 
     ticker = Ticker()
     with open_home(arguments.home) as home:
@@ -87,8 +89,9 @@ def _build(arguments: Arguments) -> None:
                 network=arguments.network,
                 say=ticker.show,
             ):
-                register(home, machine)
-                machines.append(machine)
+                made = for_swarm(machine, arguments.network) if arguments.swarm else machine
+                register(home, made)
+                machines.append(made)
         finally:
             ticker.clear()
     _report_registered(arguments, machines)

@@ -7,6 +7,7 @@ import socket
 from dataclasses import asdict
 
 from gateway import demo
+from gateway.cli import database
 from gateway.cli.lab import probe_each
 from gateway.cli.output import Arguments, Commands, add_command, report, run_async, say, table
 from gateway.collection.opening import open_home
@@ -30,6 +31,7 @@ def add_commands(commands: Commands) -> None:
         commands, "doctor", _doctor, "Say what works here, and how to get the rest"
     )
     parser.add_argument("--launch", action="store_true", help="also start each machine")
+    database.add_commands(commands)
 
 
 def _port(text: str) -> int:

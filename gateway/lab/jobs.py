@@ -46,7 +46,7 @@ def job_view(job: JobRow) -> Json:
 
 
 def get_job(db: Session, job_id: int) -> JobRow:
-    if job := db.get(JobRow, job_id):
+    if 0 < job_id < 1 << 31 and (job := db.get(JobRow, job_id)):
         return job
     raise NotFoundError(f"There is no job {job_id}. Finished jobs are kept for 30 days.")
 

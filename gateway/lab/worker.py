@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Callable
 from datetime import timedelta
 
+from gateway.catalog.locks import Lock
 from gateway.catalog.store import read_state, write_state
 from gateway.catalog.tables import JobRow
 from gateway.collection.machines import refresh
@@ -18,6 +19,8 @@ from gateway.lab.jobs import JobKind, JobState
 from gateway.lab.rehearsals import Rehearser
 from gateway.lab.runs import run_probe
 from gateway.live.checking import check_works, expire_old_checks, works_to_check
+from gateway.runtimes.registry import remove_orphans
+from gateway.runtimes.threads import to_the_end
 
 log = logging.getLogger(__name__)
 
@@ -46,11 +49,12 @@ class Worker:
     async def _work(self) -> None:
         while True:
             try:
-                with self._home.lock("jobs"):
+                async with self._holding("jobs") as lock:
                     await asyncio.to_thread(jobs.recover, self._home)
                     while True:
+                        await to_the_end(lock.check)
                         if job := await asyncio.to_thread(jobs.take_next, self._home):
-                            await self._run(job)
+                            await self._run(job, lock)
                         else:
                             await asyncio.sleep(POLL_SECONDS)
             except BusyError:
@@ -59,17 +63,27 @@ class Worker:
                 log.exception("The job queue stumbled, and will go on")
             await asyncio.sleep(5 * POLL_SECONDS)
 
-    async def _run(self, job: JobRow) -> None:
+    @contextlib.asynccontextmanager
+    async def _holding(self, name: str) -> AsyncIterator[Lock]:
+        """Raises `BusyError` if another gateway has the lock."""
+        stack = contextlib.ExitStack()
+        try:
+            yield await to_the_end(lambda: stack.enter_context(self._home.lock(name)))
+        finally:
+            await to_the_end(stack.close)
+
+    async def _run(self, job: JobRow, lock: Lock) -> None:
+        def update(state: JobState, result: Json) -> None:
+            lock.check()  # without it, the job is another gateway's to take back
+            jobs.update_job(self._home, job.id, state, result)
+
         self._progress = {}
         task = asyncio.create_task(self._perform(job))
         state: JobState = JobState.QUEUED
         result: Json = {}
         try:
             while not (await asyncio.wait([task], timeout=POLL_SECONDS))[0]:
-                progress = dict(self._progress)
-                await asyncio.to_thread(
-                    jobs.update_job, self._home, job.id, JobState.RUNNING, progress
-                )
+                await to_the_end(update, JobState.RUNNING, dict(self._progress))
             result = task.result()
             state = JobState.DONE if result.get("valid", result.get("opened")) else JobState.FAILED
         except GatewayError as error:
@@ -80,7 +94,7 @@ class Worker:
         finally:
             task.cancel()
             await asyncio.wait([task], timeout=20)
-            await asyncio.to_thread(jobs.update_job, self._home, job.id, state, result)
+            await to_the_end(update, state, result)
 
     async def _perform(self, job: JobRow) -> Json:
         await self._give_way()
@@ -112,17 +126,22 @@ class Worker:
             periods = (REFRESH_SECONDS, interval, self._home.settings.live.every_hours * 3600)
             await asyncio.sleep(min(filter(None, periods)))
             try:
-                await asyncio.to_thread(self._tick, interval)
-                if hours := self._home.settings.live.every_hours:
-                    due = await asyncio.to_thread(
-                        works_to_check, self._home, None, timedelta(hours=hours)
-                    )
-                    await check_works(self._home, due)
+                async with self._holding("schedule"):
+                    await asyncio.to_thread(self._tick, interval)
+                    if hours := self._home.settings.live.every_hours:
+                        due = await asyncio.to_thread(
+                            works_to_check, self._home, None, timedelta(hours=hours)
+                        )
+                        await check_works(self._home, due)
+            except BusyError:
+                pass  # another server on this home is doing this round
             except Exception:
                 log.exception("The schedule stumbled, and will go on")
 
     def _tick(self, interval: float) -> None:
         refresh(self._home)
+        if self._home.store.shared:
+            remove_orphans()  # a gateway that has died may never start again to remove its own
         expire_old_checks(self._home)
         if interval and self._is_due(interval):
             jobs.queue_probes(self._home, None, stale_only=True)

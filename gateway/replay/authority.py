@@ -1,11 +1,17 @@
-"""The certificate authority for guests' https. It lives in memory, and only guests trust it."""
+"""The certificate authority for guests' https. Only guests trust it.
 
+It lives in memory, unless gateways share it.
+"""
+
+import contextlib
 import datetime
 import functools
 import ipaddress
+import os
 import ssl
 import tempfile
 import threading
+from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -14,17 +20,43 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 _CACHED_HOSTS = 256
 _creation = threading.Lock()
+_key_file: Path | None = None
 
 
 def _name(text: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, text[:64])])
 
 
+def _new_key() -> rsa.RSAPrivateKey:
+    """RSA, because older browsers know nothing else."""
+    return rsa.generate_private_key(65537, 2048)
+
+
+def _as_pem(key: rsa.RSAPrivateKey) -> bytes:
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+def _kept_key(path: Path) -> rsa.RSAPrivateKey:
+    """Of gateways that start together, the first to name its file wins."""
+    if not path.exists():
+        with tempfile.NamedTemporaryFile(dir=path.parent) as draft:
+            draft.write(_as_pem(_new_key()))
+            draft.flush()
+            os.fsync(draft.fileno())
+            with contextlib.suppress(FileExistsError):
+                path.hardlink_to(draft.name)
+    key = serialization.load_pem_private_key(path.read_bytes(), None)
+    assert isinstance(key, rsa.RSAPrivateKey)
+    return key
+
+
 class Authority:
-    def __init__(self) -> None:
-        # RSA, because older browsers know nothing else.
-        self._key = rsa.generate_private_key(65537, 2048)
-        self._host_key = rsa.generate_private_key(65537, 2048)
+    def __init__(self, key_file: Path | None = None) -> None:
+        """Authorities with the same key vouch for each other's hosts."""
+        self._key = _kept_key(key_file) if key_file else _new_key()
+        self._host_key = _new_key()
         self._subject = _name("netart-gateway guests")
         certificate = (
             self._draft(self._subject, self._key, days=3650)
@@ -68,14 +100,12 @@ class Authority:
             .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False)
             .sign(self._key, hashes.SHA256())
         )
-        pem = serialization.Encoding.PEM
-        key = self._host_key.private_bytes(
-            pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         # The ssl module loads a key only from a file.
         with tempfile.NamedTemporaryFile() as chain:
-            chain.write(key + certificate.public_bytes(pem))
+            chain.write(
+                _as_pem(self._host_key) + certificate.public_bytes(serialization.Encoding.PEM)
+            )
             chain.flush()
             context.load_cert_chain(chain.name)
         return context
@@ -84,7 +114,13 @@ class Authority:
 _shared = functools.cache(Authority)
 
 
+def share_authority(key_file: Path) -> None:
+    """From now on this process's authority has the key in that file, which is made if need be."""
+    global _key_file
+    _key_file = key_file
+
+
 def guest_authority() -> Authority:
     """This process's authority. Blocks the first time."""
     with _creation:
-        return _shared()
+        return _shared(_key_file)

@@ -6,12 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.catalog.machine_spec import MachineSpec
+from gateway.errors import GatewayError
 
 SOUND_RATE = 44100
 SOUND_CHANNELS = 2
 """Sound is interleaved, signed 16-bit, little-endian PCM."""
 
 Stream = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+
+class FullError(GatewayError):
+    """There is no room for another guest just now. It says nothing about machine or work."""
+
+
+class RunningMachine(MachineSpec):
+    """Launching it takes over a guest that another gateway started."""
+
+    handle: str
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,10 @@ class Launch:
 class Guest(ABC):
     draws_pointer = False
     """Its pointer is part of the picture, and so hides what is under it."""
+    handle: str | None = None
+    """Names it to another gateway, if it can outlive this one."""
+    farewell = ""
+    """Why it stopped, in words for its visitor, when it was not the browser that closed."""
 
     @property
     @abstractmethod
@@ -60,6 +75,9 @@ class Guest(ABC):
     async def stop(self) -> None:
         """Ends every process of the guest. Safe to call twice."""
 
+    def leave(self) -> None:  # noqa: B027
+        """For a guest with a `handle`: `stop` will only disconnect, and leave it running."""
+
 
 class Runtime(ABC):
     uses_home_page = False
@@ -75,7 +93,10 @@ class Runtime(ABC):
 
     @abstractmethod
     async def start(self, launch: Launch) -> Guest:
-        """Returns once the screen can be opened. On failure nothing is left running."""
+        """Returns once the screen can be opened. On failure nothing is left running.
+
+        Raises `LaunchError`, or `FullError`.
+        """
 
     def remove_orphans(self) -> None:  # noqa: B027
         """Removes guests that outlived their gateway, where they can. May block; never raises."""

@@ -12,6 +12,7 @@ from gateway.scratch import remove_abandoned
 _RUNTIMES = {
     "sandbox": "gateway.runtimes.sandbox:SandboxRuntime",
     "docker": "gateway.runtimes.docker.runtime:DockerRuntime",
+    "swarm": "gateway.runtimes.swarm.runtime:SwarmRuntime",
     "qemu": "gateway.runtimes.qemu.runtime:QemuRuntime",
     "eaas": "gateway.runtimes.eaas.runtime:EaasRuntime",
 }

@@ -1,19 +1,22 @@
-"""The queue of sessions, their caps, and their lifetime."""
+"""The sessions that this gateway holds: their turns, their lifetime, and their handing over."""
 
 import asyncio
 import contextlib
-import ipaddress
 import logging
 import secrets
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 
-from gateway.errors import GatewayError, LaunchError, NotFoundError
+from gateway.errors import GatewayError, NotFoundError
+from gateway.replay.authority import share_authority
 from gateway.replay.library import Library
-from gateway.replay.proxy import ProxyRequest, ProxyResponse
-from gateway.sessions.performance import Performance
+from gateway.sessions.ledger import Board, Entry, Ledger, Report
+from gateway.sessions.playing import STARTED_AGAIN, play
 from gateway.sessions.pool import Pool
-from gateway.sessions.session import Order, Session, State
+from gateway.sessions.session import Order, Progress, Session, State
+from gateway.sessions.shared_ledger import SharedLedger
+from gateway.sessions.turns import IN_LINE, OPEN, Ticket, Turn
+from gateway.sessions.turns import CapacityError as CapacityError
 from gateway.settings import SessionSettings
 
 log = logging.getLogger(__name__)
@@ -23,45 +26,51 @@ WARNING_SECONDS = 60
 TICK_SECONDS = 0.25
 REMEMBER_SECONDS = 600
 MAX_REMEMBERED = 2000
-
-
-class CapacityError(GatewayError):
-    """A cap on sessions is reached."""
+WITHDRAWN = "This work is no longer on show."
+RESTARTING = "The gateway is restarting. Launch the work again in a moment."
 
 
 class SessionManager:
     def __init__(self, library: Library, limits: SessionSettings, pool: Pool) -> None:
         self._library, self._limits, self._pool = library, limits, pool
+        home = library.home
+        self.ledger = Ledger(limits)
+        if home.store.shared:
+            self.ledger = SharedLedger(home.store, limits, home.settings.cluster.silence_seconds)
+            # A guest goes on trusting the authority that it started with, whoever takes it over.
+            share_authority(home.path / "guest-authority.pem")
         self._sessions: dict[str, Session] = {}
+        self._reported: dict[str, tuple[Turn, Progress]] = {}
+        self._tickets: list[Ticket] = []
+        self._places: dict[str, int] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._reporting = asyncio.Lock()
+        self._place_is_free = asyncio.Event()
+        self._closed = False
 
     @property
     def open_sessions(self) -> list[Session]:
-        """Oldest first."""
+        """Those that this gateway holds."""
         return [session for session in self._sessions.values() if not session.over.is_set()]
 
-    def of_owner(self, owner: str) -> list[Session]:
-        return [session for session in self.open_sessions if session.owner == owner]
+    async def of_owner(self, owner: str) -> list[Ticket]:
+        """The visitor's open sessions at any gateway, oldest first."""
+        await self._report()
+        return [each for each in self._tickets if each.owner == owner and each.turn in OPEN]
 
-    def get(self, session_id: str, owner: str) -> Session:
+    def get(self, session_id: str, owner: str) -> Session | None:
         """Another visitor's session is as good as none."""
         session = self._sessions.get(session_id)
         if not session or not secrets.compare_digest(session.owner, owner):
-            raise NotFoundError("This session is over, or is not yours. Launch the work again.")
+            return None
         session.note_presence()
         return session
 
-    def open(self, order: Order, owner: str, address: str) -> Session:
-        limits, current = self._limits, self.open_sessions
-        if len(self.of_owner(owner)) >= limits.per_visitor:
-            raise CapacityError("You have as many machines open as one visitor may. End one first.")
-        neighbours = sum(session.address == address for session in current)
-        if neighbours >= limits.per_address and not _is_loopback(address):
-            raise CapacityError("Too many machines are open from your network. Try again later.")
-        if len(current) >= limits.total + limits.queue:
-            raise CapacityError("Every machine is busy and the queue is full. Try again later.")
-        session = Session(order, owner, address)
-        self._sessions[session.id] = session
-        self._admit()
+    async def open(self, order: Order, owner: str, address: str) -> Session:
+        """Raises `CapacityError`."""
+        await self._report(session := Session(order, owner, address))
+        if session.id not in self._sessions:
+            raise GatewayError(RESTARTING)
         return session
 
     async def end(self, session: Session, message: str) -> None:
@@ -69,11 +78,23 @@ class SessionManager:
         self._stop(session, message)
         if session.task:
             await asyncio.wait([session.task], timeout=STOP_SECONDS)
+        with contextlib.suppress(GatewayError):  # a later report will say it
+            await self._report()
+
+    async def check_rights(self, session: Session) -> None:
+        """If its work has been taken down, ends it and every other session of that work."""
+        try:
+            await self._library.get(session.order.slug)
+        except NotFoundError:
+            for each in self.open_sessions:
+                if each.order.slug == session.order.slug:
+                    self._stop(each, WITHDRAWN)
 
     def restart(self, session: Session) -> None:
         """A new guest, in the same turn."""
         if session.state is State.READY:
             session.state, session.stage = State.STARTING, "Starting the machine again"
+            session.notice, session.handle = "", None
 
     def extend(self, session: Session) -> None:
         """More time. The hard limit moves once, and only if nobody is waiting."""
@@ -84,12 +105,10 @@ class SessionManager:
             session.prolonged = True
 
     def can_prolong(self, session: Session) -> bool:
-        waiting = any(each.state is State.QUEUED for each in self._sessions.values())
-        return not waiting and not session.prolonged
+        return not self._places and not session.prolonged
 
     def place(self, session: Session) -> int | None:
-        queue = [waiting for waiting in self._sessions.values() if waiting.state is State.QUEUED]
-        return queue.index(session) + 1 if session in queue else None
+        return self._places.get(session.id) if session.state is State.QUEUED else None
 
     def seconds_left(self, session: Session) -> tuple[float, float]:
         """Until it ends for idleness, and until it ends in any case."""
@@ -99,18 +118,37 @@ class SessionManager:
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        keeper = asyncio.create_task(self._keep_time())
+        keepers = [
+            asyncio.create_task(_repeat(self._report, self._place_is_free)),
+            asyncio.create_task(_repeat(self._keep_time)),
+            asyncio.create_task(_repeat(self._keep_rights)),
+        ]
         try:
             yield
         finally:
-            keeper.cancel()
-            await self.end_all()
+            try:
+                await self.end_all()
+            finally:
+                for keeper in keepers:
+                    keeper.cancel()
+                await asyncio.wait(keepers, timeout=STOP_SECONDS)
 
     async def end_all(self) -> None:
+        """For a gateway that is stopping. In a cluster, the others carry on with its sessions."""
+        if isinstance(self.ledger, SharedLedger) and not self._closed:
+            with contextlib.suppress(GatewayError):
+                await self._report()
+            async with self._reporting:
+                self._closed = True
+                for session in list(self._sessions.values()):
+                    self._let_go(session)
+                with contextlib.suppress(GatewayError):
+                    await self.ledger.leave()
+        self._closed = True
         for session in self.open_sessions:
-            self._stop(session, "The gateway is restarting. Launch the work again in a moment.")
-        if tasks := [session.task for session in self._sessions.values() if session.task]:
-            await asyncio.wait(tasks, timeout=STOP_SECONDS)
+            self._stop(session, RESTARTING)
+        if self._tasks:
+            await asyncio.wait(self._tasks, timeout=STOP_SECONDS)
 
     def _stop(self, session: Session, message: str) -> None:
         if not session.over.is_set():
@@ -118,72 +156,94 @@ class SessionManager:
             if session.task:
                 session.task.cancel()
 
-    def _admit(self) -> None:
-        """A guest holds its place until it is wholly gone."""
-        sessions = self._sessions.values()
-        free = self._limits.total - sum(bool(s.task and not s.task.done()) for s in sessions)
-        for session in [s for s in sessions if s.state is State.QUEUED][: max(free, 0)]:
-            session.state, session.stage = State.STARTING, "Starting the machine"
-            session.task = asyncio.create_task(self._run(session))
-            session.task.add_done_callback(lambda _: self._admit())
+    def _let_go(self, session: Session) -> None:
+        """It is another gateway's now, and so is its guest, if that can outlive this one."""
+        del self._sessions[session.id]
+        if session.performance and session.handle and not session.over.is_set():
+            session.performance.guest.leave()
+        self._stop(session, RESTARTING)
 
-    async def _run(self, session: Session) -> None:
-        order = session.order
-        try:
-            while await self._perform(session):
-                session.performance = None
-            session.finish(State.ENDED, "The browser on the machine has closed.")
-        except Exception as error:
-            # What a guest prints, and advice for staff, stay in the log.
-            log.warning("%s failed to launch: %.2000r", order.variant_id, error)
-            cause = (
-                "started, but did not open the work"
-                if session.performance
-                else "could not be started"
+    async def _report(self, newcomer: Session | None = None) -> None:
+        async with self._reporting:
+            if self._closed:
+                return
+            held = {
+                session.id: session.standing
+                for session in self._sessions.values()
+                if self._reported[session.id][0] is not Turn.DONE
+            }
+            changed = [each for each in held if held[each] != self._reported[each]]
+            report = Report(
+                frozenset(each for each in held if held[each][0] is not Turn.DONE),
+                [_entry(self._sessions[each]) for each in changed],
+                list(self._reported.keys() - self._sessions.keys()),
+                _entry(newcomer) if newcomer else None,
             )
-            session.finish(State.FAILED, f"{order.machine.name} {cause}.")
-        finally:
-            session.performance = None
+            board = await self.ledger.exchange(report)
+            for session_id in report.forgotten:
+                del self._reported[session_id]
+            if newcomer:
+                self._sessions[newcomer.id], held[newcomer.id] = newcomer, newcomer.standing
+            self._reported |= held
+            self._follow(board)
 
-    async def _perform(self, session: Session) -> bool:
-        """Says whether the visitor asked for a fresh start."""
-        order, asked = session.order, asyncio.Event()
-        archive = self._library.responder(order.slug)
+    def _follow(self, board: Board) -> None:
+        for session_id in board.lost:
+            self._let_go(self._sessions[session_id])
+        for entry in board.inherited:
+            self._inherit(entry)
+        self._tickets = board.tickets
+        line = (ticket.id for ticket in board.tickets if ticket.turn in IN_LINE)
+        self._places = {session_id: place for place, session_id in enumerate(line, 1)}
+        for ticket in board.tickets:
+            session = self._sessions.get(ticket.id)
+            # What has happened here since the report was made goes into the next one.
+            if not session or session.task or session.standing[0] != self._reported[ticket.id][0]:
+                continue
+            session.turn = ticket.turn
+            self._reported[ticket.id] = (ticket.turn, self._reported[ticket.id][1])
+            if ticket.turn in (Turn.TRYING, Turn.PLAYING):
+                self._start(session)
 
-        async def respond(request: ProxyRequest) -> ProxyResponse:
-            response = await archive(request)
-            if not response.missing:
-                asked.set()
-            return response
+    def _inherit(self, entry: Entry) -> None:
+        ticket = entry.ticket
+        session = Session(entry.order, ticket.owner, ticket.address, ticket.id, turn=ticket.turn)
+        session.carry_on(entry.progress)
+        if entry.progress.state is State.READY and not session.handle:
+            session.notice = STARTED_AGAIN
+        self._sessions[session.id] = session
+        self._reported[session.id] = (ticket.turn, entry.progress)
 
-        async with self._pool.perform(
-            order.machine, order.url, respond, date=order.date
-        ) as performance:
-            session.performance, session.stage = performance, "Opening the work"
-            await _until_asked(asked, performance, order.machine.start_seconds)
-            session.state, session.stage = State.READY, ""
-            session.used_at = time.monotonic()
-            session.ready_at = session.ready_at or session.used_at
-            # `_keep_time` and `end` cancel this wait.
-            while performance.guest.running and session.state is State.READY:  # noqa: ASYNC110
-                await asyncio.sleep(TICK_SECONDS)
-        return session.state is State.STARTING
+    def _start(self, session: Session) -> None:
+        def finished(task: asyncio.Task[None]) -> None:
+            self._tasks.discard(task)
+            session.task = None
+            self._place_is_free.set()
+
+        if session.turn is Turn.PLAYING:
+            session.state = State.STARTING
+            session.stage = "Reconnecting" if session.handle else "Starting the machine"
+        archive = self._library.responder(session.order.slug)
+        session.task = asyncio.create_task(play(session, self._pool, archive))
+        self._tasks.add(session.task)
+        session.task.add_done_callback(finished)
+
+    async def _keep_rights(self) -> None:
+        for session in {each.order.slug: each for each in self.open_sessions}.values():
+            await self.check_rights(session)
 
     async def _keep_time(self) -> None:
-        while True:
-            await asyncio.sleep(TICK_SECONDS)
-            moment = time.monotonic()
-            for session in self.open_sessions:
-                if cause := self._expiry(session, moment):
-                    self._stop(session, cause)
-            gone = [
-                session
-                for session in self._sessions.values()
-                if session.over.is_set() and (not session.task or session.task.done())
-            ]
-            for surplus, session in enumerate(reversed(gone)):
-                if surplus >= MAX_REMEMBERED or moment - session.seen_at > REMEMBER_SECONDS:
-                    del self._sessions[session.id]
+        # A gateway that is cut off must not end a guest that another may have taken over.
+        if not self.ledger.in_touch:
+            return
+        moment = time.monotonic()
+        for session in self.open_sessions:
+            if cause := self._expiry(session, moment):
+                self._stop(session, cause)
+        gone = [s for s in self._sessions.values() if self._reported[s.id][0] is Turn.DONE]
+        for surplus, session in enumerate(reversed(gone)):
+            if surplus >= MAX_REMEMBERED or moment - session.seen_at > REMEMBER_SECONDS:
+                del self._sessions[session.id]
 
     def _expiry(self, session: Session, moment: float) -> str | None:
         if not session.viewers and moment - session.seen_at > self._limits.absent_seconds:
@@ -196,18 +256,24 @@ class SessionManager:
         return "The session ended because nobody was using it." if idle <= 0 else None
 
 
-async def _until_asked(asked: asyncio.Event, performance: Performance, seconds: float) -> None:
-    async with asyncio.timeout(seconds):
-        while not asked.is_set():
-            if not performance.guest.running:
-                raise LaunchError(f"The browser stopped: {performance.guest.last_output}")
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(TICK_SECONDS):
-                    await asked.wait()
+def _entry(session: Session) -> Entry:
+    order, (turn, progress) = session.order, session.standing
+    names = (session.id, session.owner, session.address, order.variant_id, order.machine.runtime)
+    return Entry(Ticket(*names, turn), order, progress)
 
 
-def _is_loopback(address: str) -> bool:
-    try:
-        return ipaddress.ip_address(address).is_loopback
-    except ValueError:
-        return False
+async def _repeat(job: Callable[[], Awaitable[None]], sooner: asyncio.Event | None = None) -> None:
+    sooner, failing = sooner or asyncio.Event(), False
+    while True:
+        sooner.clear()
+        try:
+            await job()
+            failing = False
+        except Exception as error:
+            if not failing:
+                unforeseen = not isinstance(error, GatewayError)
+                log.warning("Sessions cannot be kept up just now: %s", error, exc_info=unforeseen)
+            failing = True
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TICK_SECONDS):
+                await sooner.wait()

@@ -1,30 +1,54 @@
-"""Slows the guessing of passwords."""
+"""Slows the guessing of passwords, at all gateways together. All of it blocks."""
 
-import time
-from collections import OrderedDict
+import secrets
+from datetime import timedelta
 
-WINDOW_SECONDS = 900
-_MAX_KEYS = 50_000
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from gateway.catalog.session_tables import LoginAttemptRow
+from gateway.catalog.store import Store
+from gateway.catalog.tables import now
+from gateway.errors import GatewayError
+from gateway.staff.tokens import digest
+
+WINDOW = timedelta(minutes=15)
+FOR_AN_ADDRESS = 10
+FOR_A_NAME = 50
+_TOPIC = "logins"
 
 
-class Throttle:
-    """Allows each key so many attempts in a window. Attempts count before they are judged."""
+class ThrottledError(GatewayError):
+    def __init__(self, seconds: int) -> None:
+        super().__init__(f"Too many attempts. Try again in {seconds // 60 + 1} minutes.")
+        self.seconds = seconds
 
-    def __init__(self, attempts: int) -> None:
-        self._attempts = attempts
-        self._recent: OrderedDict[str, list[float]] = OrderedDict()
 
-    def seconds_to_wait(self, key: str) -> int:
-        moment = time.monotonic()
-        times = [each for each in self._recent.get(key, []) if moment - each < WINDOW_SECONDS]
-        return int(times[0] + WINDOW_SECONDS - moment) + 1 if len(times) >= self._attempts else 0
+def count_attempt(store: Store, address: str, name: str) -> str:
+    """An attempt counts before it is judged. Gives its id, or raises `ThrottledError`."""
+    # Digests, since people type passwords where the name goes.
+    allowed = {digest(f"address {address}"): FOR_AN_ADDRESS, digest(f"name {name}"): FOR_A_NAME}
+    with store.reading() as db:
+        _check(db, allowed)  # so that a flood of refusals takes no lock
+    attempt = secrets.token_hex(16)
+    with store.coordinating(_TOPIC) as db:
+        _check(db, allowed)
+        db.execute(delete(LoginAttemptRow).where(LoginAttemptRow.at < now() - WINDOW))
+        db.add_all(LoginAttemptRow(attempt=attempt, key=key, at=now()) for key in allowed)
+    return attempt
 
-    def count(self, key: str) -> None:
-        self._recent[key] = [*self._recent.pop(key, []), time.monotonic()][-self._attempts :]
-        if len(self._recent) > _MAX_KEYS:
-            self._recent.popitem(last=False)
 
-    def forgive(self, key: str) -> None:
-        """Takes back the latest attempt, which turned out to be right."""
-        if self._recent.get(key):
-            self._recent[key].pop()
+def forgive(store: Store, attempt: str) -> None:
+    """Takes back an attempt that turned out to be right."""
+    with store.coordinating(_TOPIC) as db:
+        db.execute(delete(LoginAttemptRow).where(LoginAttemptRow.attempt == attempt))
+
+
+def _check(db: Session, allowed: dict[str, int]) -> None:
+    latest_first = select(LoginAttemptRow.at).order_by(LoginAttemptRow.at.desc()).limit(1)
+    decisive = (
+        db.scalar(latest_first.where(LoginAttemptRow.key == key).offset(count - 1))
+        for key, count in allowed.items()
+    )
+    if (at := max(filter(None, decisive), default=None)) and at + WINDOW > now():
+        raise ThrottledError(int((at + WINDOW - now()).total_seconds()) + 1)

@@ -8,8 +8,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.catalog.tables import LoginRow
-from gateway.staff import accounts
-from gateway.staff.throttle import Throttle
+from gateway.staff import accounts, throttle
 from gateway.staff.tokens import Scope, find_token
 from gateway.web.context import (
     HOME,
@@ -30,8 +29,6 @@ LOGIN_COOKIE = "gateway_staff"
 
 @dataclass(frozen=True)
 class LoginGuard:
-    by_address: Throttle = field(default_factory=lambda: Throttle(10))
-    by_name: Throttle = field(default_factory=lambda: Throttle(50))
     # Each check of a password takes 64 MB.
     turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(2))
 
@@ -98,14 +95,13 @@ async def login_page(request: web.Request) -> web.Response:
 async def log_in(request: web.Request) -> web.Response:
     fields, guard = await form_fields(request), request.app[LOGIN_GUARD]
     name = fields.get("name", "").strip().lower()[:64]
-    throttles = ((guard.by_address, client_address(request)), (guard.by_name, name))
-    if wait := max(throttle.seconds_to_wait(key) for throttle, key in throttles):
-        error = f"Too many attempts. Try again in {wait // 60 + 1} minutes."
-        refusal = await render(request, "staff/login.html", 429, error=error, name=name)
-        refusal.headers["Retry-After"] = str(wait)
+    store, address = request.app[HOME].store, client_address(request)
+    try:
+        attempt = await asyncio.to_thread(throttle.count_attempt, store, address, name)
+    except throttle.ThrottledError as wait:
+        refusal = await render(request, "staff/login.html", 429, error=str(wait), name=name)
+        refusal.headers["Retry-After"] = str(wait.seconds)
         return refusal
-    for throttle, key in throttles:
-        throttle.count(key)
     async with asyncio.timeout(60), guard.turns:
         secret = await asyncio.to_thread(
             accounts.log_in, request.app[HOME], name, fields.get("password", "")
@@ -113,8 +109,7 @@ async def log_in(request: web.Request) -> web.Response:
     if not secret:
         error = "The name or the password is wrong."
         return await render(request, "staff/login.html", 403, error=error, name=name)
-    for throttle, key in throttles:
-        throttle.forgive(key)
+    await asyncio.to_thread(throttle.forgive, store, attempt)
     response = see_other(request[LINKS].to("staff"))
     set_cookie(request, response, LOGIN_COOKIE, secret)
     return response

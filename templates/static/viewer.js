@@ -12,6 +12,7 @@ let screen = null;
 let connected = false;
 let timer = null;
 let requests = 0;
+let dismissed = "";
 
 const speaker = byId("sound") && new Speaker(`${sockets}/sound`, +rate, +channels, (audible) => {
   byId("sound").setAttribute("aria-pressed", audible);
@@ -50,6 +51,9 @@ function show(session) {
     : `${session.stage || "Connecting"}…`;
   if (byId("meanwhile")) byId("meanwhile").hidden = !session.place;
   warn(session);
+  if (!session.notice) dismissed = "";
+  byId("notice-text").textContent = session.notice ?? "";
+  byId("notice").hidden = over || !byId("warning").hidden || (session.notice ?? "") === dismissed;
   if (session.state === "ready") {
     if (!screen) connect();
     speaker?.connect();
@@ -77,12 +81,18 @@ function connect() {
   });
   screen.addEventListener("disconnect", () => {
     [screen, connected] = [null, false];
+    byId("stage").textContent = "Reconnecting…";
+    byId("waiting").hidden = !byId("over").hidden;
     clearTimeout(timer);
     timer = setTimeout(ask, 300);
   });
 }
 
 byId("extend").onclick = () => ask("POST", "/extend");
+byId("dismiss").onclick = () => {
+  dismissed = byId("notice-text").textContent;
+  byId("notice").hidden = true;
+};
 byId("restart").onclick = () => ask("POST", "/restart");
 byId("end").onclick = async () => {
   await ask("DELETE");

@@ -1,0 +1,1 @@
+"""Guests as services of a Docker Swarm, on whichever node has room."""
