@@ -111,15 +111,25 @@ class ConfinedGuest(SocketGuest):
             if await asyncio.to_thread(memory_bytes_of_tree, self._process.pid) > limit_mb << 20:
                 log.warning("A guest took more than %d MB of memory, and was ended.", limit_mb)
                 self._output += f"\nIt took more than {limit_mb} MB of memory.".encode()
+                self.farewell = "The machine was stopped because it took too much memory."
                 self._kill()
                 return
+
+    def freeze(self) -> None:
+        self._signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self._signal(signal.SIGCONT)
+
+    def _signal(self, number: int) -> None:
+        if self.running:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self._process.pid, number)
 
     def _kill(self) -> None:
         # Bubblewrap takes the whole process namespace with it, once that is set up. Until then
         # the two share a process group.
-        if self.running:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        self._signal(signal.SIGKILL)
         if self._process.stdin:
             self._process.stdin.close()
 

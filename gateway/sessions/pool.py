@@ -14,6 +14,7 @@ from gateway.catalog.tables import MachineRow
 from gateway.errors import LaunchError
 from gateway.home import Home
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
+from gateway.runtimes.bubblewrap import ConfinedGuest
 from gateway.runtimes.registry import runtime_for
 from gateway.sessions.performance import Performance, perform
 from gateway.sessions.waiting_room import WaitingRoom
@@ -21,6 +22,7 @@ from gateway.sessions.waiting_room import WaitingRoom
 log = logging.getLogger(__name__)
 
 CHECK_SECONDS = 1.0
+AWAKE_SECONDS = 0.02
 # A launch has the processors to itself for this long, unless launches never let up.
 HEAD_START_SECONDS = 3.0
 LONGEST_DEFERRAL_SECONDS = 30
@@ -62,9 +64,24 @@ class _WarmGuest:
     def is_fit(self) -> bool:
         return self.performance.guest.running and not self._room.deserted
 
+    def can_open(self, url: str) -> bool:
+        """Some browsers drop the fragment of a redirect."""
+        return self.is_fit and not (self._room.is_loading and "#" in url)
+
     def open(self, url: str, responder: Responder) -> None:
         self._responder = responder
         self._room.send_on(url)
+        if isinstance(guest := self.performance.guest, ConfinedGuest):
+            guest.thaw()
+
+    async def rest(self) -> None:
+        """NetSurf keeps a core busy for as long as it loads. It wakes to mind its time-outs."""
+        guest = self.performance.guest
+        if self._room.is_loading and isinstance(guest, ConfinedGuest):
+            guest.thaw()
+            await asyncio.sleep(AWAKE_SECONDS)
+            if not self.taken:
+                guest.freeze()
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
         if self._responder:
@@ -107,7 +124,7 @@ class Pool:
     ) -> AsyncIterator[Performance]:
         """As `performance.perform`. No guest is ever used again."""
         self._launched_at = time.monotonic()
-        if guest := await self._take(machine):
+        if guest := await self._take(machine, url):
             try:
                 guest.open(url, responder)
                 yield guest.performance
@@ -117,12 +134,16 @@ class Pool:
             async with perform(machine, url, responder, date=date) as performance:
                 yield performance
 
-    async def _take(self, machine: MachineSpec) -> _WarmGuest | None:
+    async def _take(self, machine: MachineSpec, url: str) -> _WarmGuest | None:
         if not any(guest.edition.machine == machine for guest in self._warm):
             return None
         edition = await asyncio.to_thread(self._edition_of, machine.id)
         for guest in self._warm:
-            if guest.edition == edition and guest.edition.machine == machine and guest.is_fit:
+            if (
+                guest.edition == edition
+                and guest.edition.machine == machine
+                and guest.can_open(url)
+            ):
                 self._warm.remove(guest)
                 guest.taken = True
                 return guest
@@ -172,6 +193,7 @@ class Pool:
                 if await asyncio.to_thread(self._edition_of, machine_id) != guest.edition:
                     return
                 await asyncio.sleep(CHECK_SECONDS)
+                await guest.rest()
             if not guest.taken and time.monotonic() - since < STEADY_SECONDS:
                 output = guest.performance.guest.last_output
                 raise LaunchError(f"Its browser stopped, or would not wait. {output}")

@@ -6,7 +6,6 @@ notice a browser that hangs up.
 
 import asyncio
 import contextlib
-import json
 import re
 import secrets
 from pathlib import Path
@@ -18,16 +17,20 @@ from gateway.runtimes.duplex import copy
 from gateway.runtimes.home_page import HOME_PAGE
 
 # These give a page a clock, `performance.now`, that starts with its navigation. After a redirect
-# it would count the wait too, and an animation would begin minutes in. So they wait on a script,
-# which starts a new navigation.
+# it would count the wait too, and an animation would begin minutes in. So they wait in a page,
+# which starts a new navigation; that also spares them drawing a spinner all the while.
 _HAS_PAGE_CLOCK = re.compile(
     rb"^user-agent:.*(AppleWebKit|Firefox|Trident)/", re.IGNORECASE | re.MULTILINE
 )
-_SCRIPT = "go.js"
-_PAGE = (
-    '<meta name="referrer" content="no-referrer"><link rel="icon" href="data:,">'
-    f'<body><script src="{_SCRIPT}" async></script>'
-)
+_PAGE = """<meta name="referrer" content="no-referrer"><link rel="icon" href="data:,">
+<body onload="setTimeout(ask, 0)"><script>
+function ask() {
+  var call = new XMLHttpRequest();
+  call.onload = function () { location.replace(call.responseText); };
+  call.open("GET", "destination");
+  call.send();
+}
+</script>"""
 _PRINTABLE = "".join(map(chr, range(0x21, 0x7F)))
 
 
@@ -38,6 +41,8 @@ class WaitingRoom:
         self.occupied = asyncio.Event()
         self.deserted = False
         """The browser gave up on its request."""
+        self.is_loading = False
+        """The held request is for a page, so the browser is in the middle of loading one."""
         self._destination = ""
         self._called = asyncio.Event()
 
@@ -66,14 +71,17 @@ class WaitingRoom:
 
     async def _answer(self, line: bytes, reader: asyncio.StreamReader) -> bytes:
         async with asyncio.timeout(REQUEST_SECONDS):
-            headers = await reader.readuntil(b"\r\n\r\n")
-        wants_script = _SCRIPT.encode() in line
-        if not wants_script and _HAS_PAGE_CLOCK.search(headers):
+            headers = b""
+            while (header := await reader.readline()).strip():
+                if len(headers := headers + header) > MAX_LINE_BYTES:
+                    raise EOFError
+        from_page = b"/destination" in line
+        if not from_page and _HAS_PAGE_CLOCK.search(headers):
             return _response("200 OK", "Content-Type: text/html", _PAGE)
+        self.is_loading = not from_page
         await self._hold(reader)
-        if wants_script:
-            script = f"location.replace({json.dumps(self._destination)})"
-            return _response("200 OK", "Content-Type: text/javascript", script)
+        if from_page:
+            return _response("200 OK", "Content-Type: text/plain", self._destination)
         return _response("302 Found", f"Location: {self._destination}", "")
 
     async def _hold(self, reader: asyncio.StreamReader) -> None:
