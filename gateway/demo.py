@@ -76,7 +76,7 @@ def live_site(home: Home) -> web.Application:
         slug, path = request.match_info["slug"], request.match_info["path"]
         if slug not in live:
             raise web.HTTPNotFound
-        archive = await library.get(slug)
+        archive = await library.get(slug, staff=True)
         site = (archive.entry_url or "").rpartition("/")[0]
         if not (resource := archive.find("GET", f"{site}/{path or 'index.html'}", b"")):
             raise web.HTTPNotFound

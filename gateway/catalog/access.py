@@ -104,9 +104,11 @@ def public_collection(db: Session, slug: str) -> CollectionRecord:
     return record.model_copy(update={"parent": parent, "peers": peers})
 
 
-def public_links_to(db: Session, kind: Kind, slug: str) -> list[LinkRow]:
+def public_links_to(db: Session, kind: Kind, slug: str, only: Kind | None = None) -> list[LinkRow]:
     """The inverse links: an artist's works, a collective's members, what derives from a work."""
-    found = [link for link in lookup.links_to(db, kind, slug) if link.relation != _PRIVATE_RELATION]
+    found = [
+        link for link in lookup.links_to(db, kind, slug, only) if link.relation != _PRIVATE_RELATION
+    ]
     shown = {
         each: shown_slugs(db, each, {link.slug for link in found if link.kind == each})
         for each in Kind

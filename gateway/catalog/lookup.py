@@ -72,6 +72,7 @@ def labels_of(db: Session, kind: Kind, slugs: Iterable[str]) -> dict[str, str]:
     }
 
 
-def links_to(db: Session, kind: Kind, slug: str) -> list[LinkRow]:
+def links_to(db: Session, kind: Kind, slug: str, only: Kind | None = None) -> list[LinkRow]:
     query = select(LinkRow).where(LinkRow.target_kind == kind, LinkRow.target == slug)
+    query = query.where(LinkRow.kind == only) if only else query
     return list(db.scalars(query.order_by(LinkRow.relation, LinkRow.kind, LinkRow.slug)))

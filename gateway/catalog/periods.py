@@ -94,6 +94,10 @@ def period_of(text: str) -> Period | None:
         return None
 
 
+def in_words(text: str) -> str:
+    return period.in_words if (period := period_of(text)) else text
+
+
 def _halves(text: str) -> list[str]:
     if since := re.fullmatch(r"(?:since|from) (\S+)", text):
         return [since[1], ""]

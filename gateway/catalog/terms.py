@@ -145,6 +145,7 @@ def one_of(choices: Iterable[str]) -> Any:
             raise ValueError(f"{value!r} is not one of: {', '.join(by_letters.values())}")
         return by_letters[letters]
 
+    vars(choose)["choices"] = tuple(by_letters.values())  # for forms
     return AfterValidator(choose)
 
 

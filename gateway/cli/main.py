@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from gateway.cli import curation, exporting, keeping, lab, machines, server, staff, works
+from gateway.cli import catalogue, curation, exporting, keeping, lab, machines, server, staff, works
 from gateway.cli.output import add_common_options, say
 from gateway.errors import GatewayError, InputError
 
@@ -23,7 +23,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("netart-gateway"))
     add_common_options(parser)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (server, works, exporting, keeping, machines, lab, curation, staff):
+    for module in (server, works, catalogue, exporting, keeping, machines, lab, curation, staff):
         module.add_commands(commands)
     return parser
 

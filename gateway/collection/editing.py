@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from gateway.catalog import lookup
 from gateway.catalog.access import all_collections, rights_over
-from gateway.catalog.events import EventType
+from gateway.catalog.events import EventType, record_event
 from gateway.catalog.lookup import Row, batches, record_of
 from gateway.catalog.record_tables import AgentRow, ClosureRow, CollectionRow, EventRow, LinkRow
 from gateway.catalog.records import (
@@ -30,7 +30,7 @@ from gateway.catalog.rights import closed_spans
 from gateway.catalog.tables import WorkRow, now
 from gateway.catalog.terms import ARTIST, slug_for
 from gateway.catalog.urls import clean_url
-from gateway.catalog.works import index_description, sort_key
+from gateway.catalog.works import index_description, searchable, sort_key
 from gateway.collection.estimates import apply_tags
 from gateway.collection.scores import WITH_VARIANTS, rescore_works
 from gateway.errors import InputError
@@ -61,6 +61,7 @@ class Editor:
         self._records: dict[Key, Record] = {}
         self._before: dict[Key, Record | None] = {}
         self._loaded_all = False
+        self._numbers = defaultdict[Key, Iterator[int]](lambda: itertools.count(2))
         self._named: dict[str, str] | None = None
         self._identified: dict[tuple[str, str, str], str] | None = None
         self.to_rescore: set[str] = set()
@@ -95,8 +96,10 @@ class Editor:
 
     def free_slug(self, kind: Kind, name: str) -> str:
         stem = slug_for(name) or f"{kind}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-        slugs = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-        return next(slug for slug in slugs if not self.row(kind, slug))
+        slug = stem
+        while self.row(kind, slug):
+            slug = f"{stem}-{next(self._numbers[kind, stem])}"
+        return slug
 
     def known_agent(self, name: str) -> str | None:
         return self._names().get(_folded(name))
@@ -129,6 +132,19 @@ class Editor:
             self._names().setdefault(_folded(record.name), record.slug)
         for _, scheme, value in (identifier.link for identifier in record.identifiers):
             self._identifiers().setdefault((record.KIND, scheme, value), record.slug)
+
+    def remove(self, record: Record) -> None:
+        """Only a record that nothing depends on. Its events remain."""
+        kind, row = record.KIND, self.row(record.KIND, record.slug)
+        if isinstance(row, WorkRow) and row.artifacts:
+            raise InputError("A work with artifacts is never deleted. Restrict it to hide it.")
+        if naming := lookup.links_to(self.db, kind, record.slug):
+            others = ", ".join(f"the {link.kind} {link.slug}" for link in naming[:3])
+            raise InputError(f"{record.label} is named by {others}. Change that first.")
+        self.db.delete(row)
+        for table in (LinkRow, ClosureRow):
+            self._replace(table, [(kind, record.slug)], [])
+        record_event(self.db, record.slug, EventType.DELETION, self._who, self._why, kind=kind)
 
     def changes(self) -> dict[Key, list[str] | None]:
         """For each record that changed, the names of its changed fields; None if it is new."""
@@ -263,7 +279,7 @@ def _events(before: Any, after: Any, fields: list[str] | None) -> Iterator[tuple
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(searchable(name).split())
 
 
 def _fill(row: Row, record: Record) -> None:

@@ -37,11 +37,15 @@ def _rank(variant: VariantRow) -> tuple[Any, ...]:
     apart = math.inf if variant.years_apart is None else variant.years_apart
     mode = list(Mode).index(Mode(variant.mode))
     standing = Light(variant.light).rank, -round(variant.score, 6)
-    return variant.purpose, *standing, apart, mode, variant.id
+    return variant.purpose, not _can_open(variant), *standing, apart, mode, variant.id
 
 
 def _can_run(machine: MachineRow) -> bool:
     return not machine.obstacle and machine.state != MachineState.RETIRED
+
+
+def _can_open(variant: VariantRow) -> bool:
+    return variant.mode == Mode.LIVE or bool(variant.work.entry_url)
 
 
 def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
@@ -81,6 +85,8 @@ def work_view(work: WorkRow, links: Links, *, staff: bool = False) -> Json:
         **_heading(work, links),
         "description": work.description,
         "entry_url": work.entry_url,
+        "held": bool(work.edition),
+        "estimate": work.profile.get("estimate"),
         "live_url": work.live_url,
         "completeness": 1 - sum(work.profile.get("losses", {}).values()),
         "formats": formats,
@@ -119,6 +125,7 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
         "software": machine.software,
         "player": machine.definition.get("player"),
         "published": is_offered(machine),
+        "available": _can_open(variant),
         "purpose": purpose and purpose.label,
         "labels": variant.labels,
         "stoplight": variant.light,
@@ -166,14 +173,21 @@ def _rehearsal(variant: VariantRow, links: Links) -> Json | None:
 
 
 def work_summary(work: WorkRow, links: Links, mode: Mode | None = None) -> Json:
+    """An estimate is no way in, so it gives the work no light here."""
     variants = [
-        each for each in ranked_variants(work) if not each.purpose and mode in (None, each.mode)
+        each
+        for each in ranked_variants(work)
+        if not each.purpose and mode in (None, each.mode) and (work.edition or _can_open(each))
     ]
+    heading = {**_heading(work, links), "held": bool(work.edition)}
+    if not variants:
+        nothing = dict.fromkeys(("mode", "machine", "machine_name", "player", "screenshot_url"))
+        return {**heading, "stoplight": Light.NONE, "score": 0.0, **nothing}
     best = variants[0]
     # A picture of a broken variant would misrepresent a work that has a good one.
     pictures = (_screenshot_url(each, links) for each in variants if each.light == best.light)
     return {
-        **_heading(work, links),
+        **heading,
         "stoplight": best.light,
         "score": best.score,
         "mode": best.mode,

@@ -14,6 +14,7 @@ class ImportOptions:
     mapping: Path | None = None
     overwrite: bool = False
     """The file's values replace the catalogue's. Otherwise they only fill gaps."""
+    encoding: str | None = None
     who: str = field(default_factory=operator)
 
 

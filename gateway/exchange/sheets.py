@@ -86,7 +86,7 @@ def _sheet(path: Path, heading: list[str], found: dict[str, list[int]], rows: _R
 def _candidates(path: Path) -> Iterable[_Rows]:
     """Each sheet of a workbook, or the text under each separator."""
     if path.is_file() and zipfile.is_zipfile(path):
-        return _workbook(path)
+        return workbook_rows(path)
     # Headings and values are ASCII; only names could be misread, and then they match no work.
     text = read_text(path, MAX_TABLE_BYTES, fallback="cp1252")
     if "\0" in text[:1000]:
@@ -99,7 +99,7 @@ def _separated(text: str, separator: str) -> _Rows:
     return ((reader.line_num, row) for row in reader)
 
 
-def _workbook(path: Path) -> list[_Rows]:
+def workbook_rows(path: Path) -> list[_Rows]:
     import openpyxl  # slow to import, and rarely needed
 
     try:

@@ -99,7 +99,7 @@ class Rehearser:
         self, variant_id: str, *, with_files: bool = True, pause: Pause | None = None
     ) -> Json:
         plan = await asyncio.to_thread(self._plan, variant_id)
-        archive = self._library.responder(plan.slug)
+        archive = self._library.responder(plan.slug, staff=True)
         if pause:
             await pause()
         asked: list[str] = []
@@ -113,7 +113,7 @@ class Rehearser:
         else:
             opening = await open_work(plan.spec, as_http(plan.entry_url), noting)
             missed = opening.missed
-        loaded = _unforeseen(asked, await self._library.get(plan.slug), plan.profile)
+        loaded = _unforeseen(asked, await self._library.get(plan.slug, staff=True), plan.profile)
         uses = own_files(plan.profile) if with_files and opening.valid else []
         files = [
             OwnFile(as_http(use.url), use.sha256, use.need, use.media_type, use.way, use.codecs)
@@ -151,7 +151,7 @@ class Rehearser:
                 plan.slug, origin, request.method, target, request.headers, request.body
             )
             body = bytearray()
-            async with self._front.answer(asked) as reply:
+            async with self._front.answer(asked, staff=True) as reply:
                 async for chunk in reply.body:
                     body += chunk
                     if len(body) > _MAX_REPLAYED_BYTES:

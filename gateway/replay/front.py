@@ -5,18 +5,20 @@ import contextlib
 import html
 import re
 from collections.abc import AsyncIterator, Mapping
-from dataclasses import dataclass, field
-from datetime import datetime
-from urllib.parse import urlsplit
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from email.utils import format_datetime
+from urllib.parse import quote, urlsplit
 
 import aiohttp
 from yarl import URL
 
-from gateway.catalog.resources import TIMESTAMP, needs_slash, with_slash
+from gateway.catalog.resources import TIMESTAMP, Resource, needs_slash, with_slash
 from gateway.catalog.urls import join_url
 from gateway.home import Home
 from gateway.links import collection_name, replay_path
 from gateway.replay.bodies import Body, FileSlice, chunks, select_range
+from gateway.replay.cache import MAX_BODY_BYTES, Whole
 from gateway.replay.library import Library, WorkArchive
 from gateway.replay.pywb_process import Pywb, ReplayDownError, running_pywb
 from gateway.vendor_assets import vendor_folder
@@ -28,14 +30,15 @@ _REPLAY_PATH = re.compile(
 )
 _PYWB_SCRIPTS = re.compile(r"/static/(wombat|wombatWorkers|autoFetchWorker)\.js")
 _RUFFLE_FILE = re.compile(r"/static/ruffle/(\w[\w.]*\.(js|wasm))")
-_PASSED_ON = (
-    "accept",
-    "range",
-    "user-agent",
-    "x-requested-with",
-    "x-pywb-requested-with",
-    "sec-fetch-mode",
+# pywb leaves these as they are, so they are read straight from the access copy.
+_UNREWRITTEN = re.compile(
+    r"(image/(?!svg)|font/|(audio|video)/(?!.*(mpegurl|dash)))[\w.+-]+"
+    r"|application/(pdf|zip|ogg|x-shockwave-flash|x-director|(x-)?java-(archive|vm))"
 )
+_PLAIN_MODIFIERS = ("", "mp_", "im_", "oe_", "if_", "fr_", "id_")
+_DESCRIBING = {"content-disposition", "content-language", "last-modified"}
+_SAFE_IN_LINK = "!$%&'()*+,/:;=?@[]~"
+_MAX_LINK_BYTES = 2000
 _PASSED_BACK = {
     *("content-type", "content-length", "content-range", "content-disposition", "accept-ranges"),
     *("content-language", "location", "set-cookie", "last-modified"),
@@ -53,6 +56,12 @@ class ReplayRequest:
     """Names are in lower case."""
     body: bytes = b""
 
+    @property
+    def is_ajax(self) -> bool:
+        """The one header that pywb's rewriting depends on."""
+        said = self.headers.get("x-requested-with") or self.headers.get("x-pywb-requested-with")
+        return bool(said and said.lower() == "xmlhttprequest")
+
 
 @dataclass
 class Reply:
@@ -60,6 +69,17 @@ class Reply:
     headers: list[tuple[str, str]]
     body: AsyncIterator[bytes] = field(default_factory=lambda: chunks(b"", range(0)))
     missing_url: str | None = None
+    length: int | None = None
+
+
+@dataclass(frozen=True)
+class _Upstream:
+    path: str
+    unindexed_url: str | None = None
+    """The address that was wanted, if our index lacks it."""
+    headers: tuple[tuple[str, str], ...] = ()
+    status: int = 200
+    """That of the capture."""
 
 
 # What keeps archived script on its own origin, and off the live web.
@@ -80,37 +100,73 @@ CONFINEMENT = {
 class ReplayFront:
     def __init__(self, library: Library, pywb: Pywb, client: aiohttp.ClientSession) -> None:
         self._library, self.pywb, self._client = library, pywb, client
+        settings = library.home.settings
+        self._public_url, shared = settings.public_url, settings.web.shared_cache_seconds
+        self._caching = ("Cache-Control", f"max-age=0, s-maxage={shared}" if shared else "no-cache")
+
+    async def recall(self, request: ReplayRequest) -> Whole | None:
+        """The whole answer, from the cache if it is there. None if it must be streamed."""
+        if request.method not in ("GET", "HEAD"):
+            return None
+        archive = await self._library.get(request.slug)
+        own = (f"/work-{request.slug}/", f"/ruffle-{request.slug}/", "/static/wombat.js")
+        if not (request.target.startswith(own[:2]) or request.target == own[2]):
+            return None  # where a stray request leads depends on its referrer
+        key = (archive.edition, request.origin, request.target, request.is_ajax)
+        held = await self._library.cache.get(key, lambda: self._read_whole(request, archive))
+        return held or None
+
+    async def _read_whole(self, request: ReplayRequest, archive: WorkArchive) -> Whole | bool:
+        headers = {"x-requested-with": "XMLHttpRequest"} if request.is_ajax else {}
+        body = bytearray()
+        async with self._answer(replace(request, method="GET", headers=headers), archive) as reply:
+            if (reply.length or 0) > MAX_BODY_BYTES:
+                return False
+            try:
+                async for chunk in reply.body:
+                    body += chunk
+                    if len(body) > MAX_BODY_BYTES:
+                        return False
+            except (aiohttp.ClientError, OSError) as error:
+                raise ReplayDownError("The archive broke off its answer.") from error
+        pairs = [*reply.headers, *CONFINEMENT.items()]
+        return Whole.of(reply.status, pairs, bytes(body), reply.missing_url)
 
     @contextlib.asynccontextmanager
-    async def answer(self, request: ReplayRequest) -> AsyncIterator[Reply]:
-        """Raises `NotFoundError` for an unknown work, and `ReplayDownError`."""
-        archive = await self._library.get(request.slug)
+    async def answer(self, request: ReplayRequest, *, staff: bool = False) -> AsyncIterator[Reply]:
+        """Raises `NotFoundError` for an unknown or restricted work, and `ReplayDownError`."""
+        archive = await self._library.get(request.slug, staff=staff)
+        async with self._answer(request, archive) as reply:
+            yield reply
+
+    @contextlib.asynccontextmanager
+    async def _answer(self, request: ReplayRequest, archive: WorkArchive) -> AsyncIterator[Reply]:
         route = await self._route(request, archive)
         if isinstance(route, Reply):
             yield route
             return
-        path, url = route
-        async with await self._ask_pywb(request, path) as upstream:
-            if upstream.status >= 400 and url:
-                yield _not_held(url)
+        async with await self._ask_pywb(request, route.path) as upstream:
+            if upstream.status >= 400 and route.unindexed_url:
+                yield _not_held(route.unindexed_url)
                 return
+            if upstream.status >= 500 and upstream.status != route.status:
+                raise ReplayDownError(f"pywb answered {upstream.status}.")
             headers = [
                 (name, value.encode(errors="replace").decode())
                 for name, value in upstream.headers.items()
                 if name.lower() in _PASSED_BACK
             ]
-            if not path.startswith("/static/"):
-                headers.append(("Cache-Control", "no-cache"))
-            missing = original_url(path) if upstream.status == 404 else None
-            yield Reply(upstream.status, headers, upstream.content.iter_any(), missing)
+            headers += route.headers
+            if not route.path.startswith("/static/"):
+                headers.append(self._caching)
+            missing = original_url(route.path) if upstream.status == 404 else None
+            body = upstream.content.iter_any()
+            yield Reply(upstream.status, headers, body, missing, upstream.content_length)
 
-    async def _route(
-        self, request: ReplayRequest, archive: WorkArchive
-    ) -> Reply | tuple[str, str | None]:
-        """A reply, or the path to ask pywb for and (if our index lacks it) the address wanted."""
+    async def _route(self, request: ReplayRequest, archive: WorkArchive) -> Reply | _Upstream:
         bare_path = request.target.partition("?")[0]
         if _PYWB_SCRIPTS.fullmatch(bare_path):
-            return bare_path, None
+            return _Upstream(bare_path)
         if ruffle := _RUFFLE_FILE.fullmatch(bare_path):
             return await _ruffle_file(ruffle[1], request)
         match = _REPLAY_PATH.fullmatch(request.target)
@@ -126,19 +182,50 @@ class ReplayFront:
             return _redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
         if not resource and (request.method not in ("GET", "HEAD") or url.endswith("*")):
             return _not_held(url)
+        if resource and modifier in _PLAIN_MODIFIERS and _is_unrewritten(resource):
+            return self._straight(request, archive, resource)
         await self.pywb.offer(collection_name(archive.slug, player), archive.folder)
         if not resource:
             # pywb knows more ways in which the addresses of today's sites vary.
-            return replay_path(archive.slug, player, near + modifier, url), url
+            return _Upstream(replay_path(archive.slug, player, near + modifier, url), url)
         if resource.ok and not resource.size:
             modifier = "id_"  # pywb would wrap an empty script in code, and still declare no length
-        return replay_path(archive.slug, player, resource.timestamp + modifier, resource.url), None
+        path = replay_path(archive.slug, player, resource.timestamp + modifier, resource.url)
+        return _Upstream(path, None, self._memento(request, resource), resource.status)
+
+    def _straight(self, request: ReplayRequest, archive: WorkArchive, resource: Resource) -> Reply:
+        body, media_type = archive.payload(resource), resource.media_type or ""
+        reply = _fixed(200, media_type, body, request.headers.get("range"))
+        reply.headers += [pair for pair in resource.headers if pair[0].lower() in _DESCRIBING]
+        reply.headers += [
+            *self._memento(request, resource),
+            self._caching,
+            ("Accept-Ranges", "bytes"),
+        ]
+        return reply
+
+    def _memento(self, request: ReplayRequest, resource: Resource) -> tuple[tuple[str, str], ...]:
+        """The headers of RFC 7089."""
+        port = urlsplit(request.origin).port
+        base = self._public_url or f"http://127.0.0.1{f':{port}' if port else ''}"
+        work, url = f"{base}/works/{request.slug}", quote(resource.url, _SAFE_IN_LINK)
+        moment = datetime.strptime(resource.timestamp, TIMESTAMP).replace(tzinfo=UTC)
+        link = (
+            f'<{url}>; rel="original", <{work}/timegate/{url}>; rel="timegate", '
+            f'<{work}/timemap/{url}>; rel="timemap"; type="application/link-format"'
+        )
+        # Front servers refuse answers whose headers fill their buffer of 4 kB.
+        links = (("Link", link),) if len(link) < _MAX_LINK_BYTES else ()
+        return ("Memento-Datetime", format_datetime(moment, usegmt=True)), *links
 
     async def _ask_pywb(self, request: ReplayRequest, path: str) -> aiohttp.ClientResponse:
+        """None of the visitor's headers gets through, but for a plain byte range."""
         origin = urlsplit(request.origin)
-        headers = {name: request.headers[name] for name in _PASSED_ON if name in request.headers}
-        headers = {name: value for name, value in headers.items() if value.isascii()}
-        headers |= {"Host": origin.netloc, "X-Forwarded-Proto": origin.scheme}
+        headers = {"Host": origin.netloc, "X-Forwarded-Proto": origin.scheme}
+        if request.is_ajax:
+            headers["X-Requested-With"] = "XMLHttpRequest"
+        if re.fullmatch(r"bytes=[0-9]*-[0-9]*", request.headers.get("range", "")):
+            headers["Range"] = request.headers["range"]
         for attempt in range(_ATTEMPTS):
             url = URL(f"http://127.0.0.1:{await self.pywb.port()}{path}", encoded=True)
             try:
@@ -165,6 +252,13 @@ def _client() -> aiohttp.ClientSession:
         max_field_size=1 << 16,
         auto_decompress=False,
     )
+
+
+def _is_unrewritten(resource: Resource) -> bool:
+    """pywb also rewrites the cookies that a file sets."""
+    plain = not any(name.lower() == "set-cookie" for name, _ in resource.headers)
+    media_type = (resource.media_type or "").lower()
+    return resource.status == 200 and plain and bool(_UNREWRITTEN.fullmatch(media_type))
 
 
 def _is_timestamp(text: str) -> bool:
@@ -207,7 +301,7 @@ def _redirect(path: str) -> Reply:
 def _fixed(status: int, media_type: str, body: Body, range_header: str | None = None) -> Reply:
     partial_status, span, extra = select_range(range_header, len(body))
     headers = [("Content-Type", media_type), ("Content-Length", str(len(span))), *extra.items()]
-    return Reply(partial_status if extra else status, headers, chunks(body, span))
+    return Reply(partial_status if extra else status, headers, chunks(body, span), None, len(span))
 
 
 async def _ruffle_file(name: str, request: ReplayRequest) -> Reply:

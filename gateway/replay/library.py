@@ -1,25 +1,31 @@
 """Keeps the indexes of recently visited works in memory, and answers guests from them."""
 
 import asyncio
+import functools
 import hashlib
 import html
-from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import select
 
+from gateway.caching import Cache
+from gateway.catalog.access import on_show
 from gateway.catalog.resources import Resource, ResourceIndex, needs_slash, with_slash
 from gateway.catalog.tables import WorkRow
 from gateway.catalog.urls import as_http
 from gateway.catalog.works import get_work, load_resources
+from gateway.collection.freshness import Freshness
 from gateway.errors import NotFoundError
 from gateway.home import Home
 from gateway.ingest.access_copy import WARC_NAME
-from gateway.replay.bodies import FileSlice
+from gateway.replay.bodies import FileSlice, whole
+from gateway.replay.cache import MAX_BODY_BYTES, size_in_memory
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 
-_KEPT_WORKS = 64
+_KEPT_FILES = 200_000
+_KEPT_DECISIONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,11 @@ class WorkArchive:
     index: ResourceIndex
     entry_url: str | None
     captured: str
+    files: int = 0
+
+    @functools.cached_property
+    def edition(self) -> str:
+        return self.folder.name
 
     def find(self, method: str, url: str, body: bytes, near: str | None = None) -> Resource | None:
         method = "GET" if method == "HEAD" else method
@@ -41,41 +52,66 @@ class WorkArchive:
 
 class Library:
     def __init__(self, home: Home) -> None:
-        self.home = home
-        self._archives: OrderedDict[str, WorkArchive] = OrderedDict()
+        self.home, self.freshness = home, Freshness(home.store)
+        self.cache: Cache[Any] = Cache(home.settings.web.cache_mb << 20, size_in_memory)
+        """Keys name the edition, and every use comes after `get`, which applies the rights."""
+        self._standing: Cache[tuple[str, bool]] = Cache(_KEPT_DECISIONS, lambda *_: 1)
+        self._archives: Cache[WorkArchive] = Cache(
+            _KEPT_FILES, lambda _, archive: min(archive.files + 100, _KEPT_FILES // 4)
+        )
 
-    async def get(self, slug: str) -> WorkArchive:
-        """Asks the store every time, so that another process's ingest shows at once."""
-        archive = await asyncio.to_thread(self._current, slug, self._archives.get(slug))
-        self._archives[slug] = archive
-        self._archives.move_to_end(slug)
-        if len(self._archives) > _KEPT_WORKS:
-            self._archives.popitem(last=False)
-        return archive
+    async def get(self, slug: str, *, staff: bool = False) -> WorkArchive:
+        """Follows any process's ingest or restriction at once. Rehearsals ask as `staff`."""
+        stamp = await self.freshness.stamp()
+        edition, shown = await self._standing.get(
+            (slug, stamp), lambda: asyncio.to_thread(self._look_up, slug)
+        )
+        if not edition or not (shown or staff):
+            raise NotFoundError("The archive holds no work of this name.")
+        return await self._archives.get(
+            (slug, edition), lambda: asyncio.to_thread(self._load, slug)
+        )
 
-    def _current(self, slug: str, held: WorkArchive | None) -> WorkArchive:
+    def _look_up(self, slug: str) -> tuple[str, bool]:
         with self.home.store.reading() as db:
-            edition = db.scalar(select(WorkRow.edition).where(WorkRow.slug == slug))
-            if not edition:
-                raise NotFoundError("The archive holds no work of this name.")
-            if held and held.folder.name == edition:
-                return held
+            row = db.execute(select(WorkRow.edition, on_show()).where(WorkRow.slug == slug)).first()
+            return (row[0] or "", bool(row[1])) if row else ("", False)
+
+    def _load(self, slug: str) -> WorkArchive:
+        with self.home.store.reading() as db:
             work = get_work(db, slug)
+            resources = load_resources(db, work)
             return WorkArchive(
                 slug,
-                self.home.edition_folder(slug, edition),
-                ResourceIndex(load_resources(db, work)),
+                self.home.edition_folder(slug, work.edition or ""),
+                ResourceIndex(resources),
                 work.entry_url,
                 work.captured or "19700101000000",
+                len(resources),
             )
 
-    def responder(self, slug: str) -> Responder:
+    def responder(self, slug: str, *, staff: bool = False) -> Responder:
         """All the web that a guest has. It cannot name another work."""
 
         async def respond(request: ProxyRequest) -> ProxyResponse:
-            return _answer(await self.get(slug), request)
+            try:
+                archive = await self.get(slug, staff=staff)
+            except NotFoundError:
+                return _not_held(request.url)
+            if request.method != "GET":
+                return _answer(archive, request)
+            key = (slug, archive.edition, request.url)
+            response: ProxyResponse = await self.cache.get(key, lambda: _loaded(archive, request))
+            return response
 
         return respond
+
+
+async def _loaded(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
+    response = _answer(archive, request)
+    if len(response.body) > MAX_BODY_BYTES:
+        return response
+    return replace(response, body=await whole(response.body))
 
 
 def _answer(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:

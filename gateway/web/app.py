@@ -6,7 +6,6 @@ import errno
 from collections.abc import AsyncIterator
 from urllib.parse import urlsplit
 
-import jinja2
 from aiohttp import web
 
 from gateway.catalog.store import write_state
@@ -17,6 +16,7 @@ from gateway.lab.rehearsals import Rehearser
 from gateway.lab.visitor_check import VisitorSpecimens
 from gateway.lab.worker import Worker
 from gateway.links import ADDRESS_STATE
+from gateway.logs import set_format
 from gateway.probing.specimens import load_specimens
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
@@ -29,16 +29,33 @@ from gateway.web import (
     authentication,
     guards,
     lab,
+    operations,
     publishing,
+    records,
     sessions,
     staff_curation,
     staff_machines,
+    staff_records,
+    staff_uploads,
     works,
 )
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
+from gateway.web.page_cache import PAGES, new_page_cache
+from gateway.web.templating import template_environment
 
 SHUTDOWN_SECONDS = 5
-_DOORS = (works, publishing, sessions, lab, authentication, staff_machines, staff_curation)
+_DOORS = (
+    works,
+    records,
+    staff_records,
+    staff_uploads,
+    publishing,
+    sessions,
+    lab,
+    authentication,
+    staff_machines,
+    staff_curation,
+)
 
 
 def create_app(home: Home) -> web.Application:
@@ -47,21 +64,15 @@ def create_app(home: Home) -> web.Application:
     )
     app[HOME] = home
     app[authentication.LOGIN_GUARD] = authentication.LoginGuard()
-    app[TEMPLATES] = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(shipped_folder("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
+    app[TEMPLATES] = template_environment()
+    app[PAGES], app[operations.MONITOR] = new_page_cache(), operations.Monitor()
+    app[guards.DOORMAN] = guards.Doorman(home.settings)
     prefix = urlsplit(home.settings.public_url or "").path
     for table in (module.routes for module in _DOORS):
         for route in table:
             assert isinstance(route, web.RouteDef)
             app.add_routes([web.route(route.method, prefix + route.path, route.handler)])
-    for path in {"/healthz", f"{prefix}/healthz"}:
-        app.router.add_get(path, _health)
+    operations.add_routes(app, prefix)
     if prefix:
         app.router.add_get(prefix, works.collection_page)
     if vendor_folder("novnc").is_dir():
@@ -73,13 +84,9 @@ def create_app(home: Home) -> web.Application:
     return app
 
 
-async def _health(request: web.Request) -> web.Response:
-    ready = request.app[SERVICES].front.pywb.ready
-    return web.json_response({"ready": ready}, status=200 if ready else 503)
-
-
 async def _run_services(app: web.Application) -> AsyncIterator[None]:
     home = app[HOME]
+    set_format(home.settings.web.log)
     await asyncio.to_thread(tidy, home)
     await asyncio.to_thread(clear_leftovers)
     library = Library(home)
@@ -87,7 +94,7 @@ async def _run_services(app: web.Application) -> AsyncIterator[None]:
     manager = SessionManager(library, home.settings.sessions, pool)
     async with running_front(home, library) as front, pool.running(), manager.running():
         specimens = VisitorSpecimens(await asyncio.to_thread(load_specimens, home.specimens))
-        app[SERVICES] = Services(front, manager, specimens)
+        app[SERVICES] = Services(front, manager, specimens, library, pool)
         await front.pywb.port()
         worker = Worker(home, Rehearser(home, library, front), lambda: bool(manager.open_sessions))
         async with worker.running():
@@ -95,6 +102,7 @@ async def _run_services(app: web.Application) -> AsyncIterator[None]:
 
 
 async def _end_sessions(app: web.Application) -> None:
+    app[operations.MONITOR].stopping = True
     await app[SERVICES].sessions.end_all()
 
 

@@ -17,7 +17,9 @@ from gateway.home import Home
 from gateway.lab.visitor_check import VisitorSpecimens
 from gateway.links import Links
 from gateway.replay.front import ReplayFront
+from gateway.replay.library import Library
 from gateway.sessions.manager import SessionManager
+from gateway.sessions.pool import Pool
 
 Result = TypeVar("Result")
 Body = TypeVar("Body", bound=BaseModel)
@@ -28,6 +30,8 @@ class Services:
     front: ReplayFront
     sessions: SessionManager
     visitor_specimens: VisitorSpecimens
+    library: Library
+    pool: Pool
 
 
 HOME = web.AppKey("home", Home)
@@ -65,6 +69,13 @@ async def json_body(request: web.Request, model: type[Body]) -> Body:
         raise describe_invalid("The request", error) from error
 
 
+def query_of(request: web.Request, model: type[Body]) -> Body:
+    try:
+        return model.model_validate({name: value for name, value in request.query.items() if value})
+    except ValidationError as error:
+        raise describe_invalid("The search", error) from error
+
+
 async def form_fields(request: web.Request) -> dict[str, str]:
     try:
         posted = await request.post()
@@ -92,8 +103,10 @@ def see_other(url: str) -> web.Response:
 def client_address(request: web.Request) -> str:
     """X-Forwarded-For is believed only as far back as the configured proxies reach."""
     proxies = request.app[HOME].settings.trusted_proxies
-    forwarded = ",".join(request.headers.getall("X-Forwarded-For", [])).split(",")
     address = request.remote or ""
+    if not proxies:
+        return address
+    forwarded = ",".join(request.headers.getall("X-Forwarded-For", [])).split(",")
     for hop in reversed(forwarded):
         try:
             if not any(ipaddress.ip_address(address) in network for network in proxies):

@@ -1,7 +1,10 @@
 """What every request passes through: which host it is for, where it came from, how it fails."""
 
+import functools
 import logging
+import math
 import re
+import time
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -10,7 +13,11 @@ from aiohttp.typedefs import Handler
 from gateway.errors import GatewayError, InputError, NotFoundError
 from gateway.links import Links
 from gateway.sessions.manager import CapacityError
-from gateway.web.context import HOME, LINKS, render
+from gateway.settings import Settings
+from gateway.web import operations
+from gateway.web.context import LINKS, client_address, render
+from gateway.web.operations import MONITOR
+from gateway.web.rates import RateLimit
 from gateway.web.replay_host import serve_replay
 
 log = logging.getLogger(__name__)
@@ -26,28 +33,67 @@ _TITLES = {
 }
 
 
+class Doorman:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.pages = RateLimit(settings.web.pages_per_second)
+        self.files = RateLimit(settings.web.files_per_second)
+        self.place_of = functools.lru_cache(4096)(self._place_of)
+
+    def _place_of(self, host: str) -> tuple[Links, str | None, str]:
+        """The links to give out and, for a replay host, its work and its origin."""
+        public, domain, host = self._settings.public_url, self._settings.replay_domain, host.lower()
+        if replay := re.fullmatch(rf"([a-z0-9-]{{1,63}})\.{re.escape(domain)}(:\d{{1,5}})?", host):
+            base = public or f"http://127.0.0.1{replay[2] or ''}"
+            return Links(base, domain), replay[1], f"{urlsplit(base).scheme}://{host}"
+        # Any other name may be a hostile site's, pointed at this address.
+        known = public or (_LOOPBACK_HOST.fullmatch(host) and f"http://{host}")
+        return Links(known or "", domain), None, ""
+
+
+DOORMAN = web.AppKey("doorman", Doorman)
+
+
 @web.middleware
 async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
     """A replay host reaches nothing of the gateway's, and the gateway's host replays nothing."""
-    settings = request.app[HOME].settings
-    host = request.headers.get("Host", "localhost").lower()
-    domain = re.escape(settings.replay_domain)
-    if replay := re.fullmatch(rf"([a-z0-9-]{{1,63}})\.{domain}(:\d{{1,5}})?", host):
-        base = settings.public_url or f"http://127.0.0.1{replay[2] or ''}"
-        request[LINKS] = Links(base, settings.replay_domain)
-        return await serve_replay(request, replay[1], f"{urlsplit(base).scheme}://{host}")
-    # Any other name may be a hostile site's, pointed at this address.
-    known = settings.public_url or (_LOOPBACK_HOST.fullmatch(host) and f"http://{host}")
-    if not known and request.path != "/healthz":
-        return web.Response(
+    doorman, started = request.app[DOORMAN], time.monotonic()
+    links, slug, origin = doorman.place_of(request.headers.get("Host", "localhost")[:300])
+    request[LINKS] = links
+    response: web.StreamResponse
+    if wait := (doorman.files if slug else doorman.pages).wait(client_address(request)):
+        response = _too_fast(request, math.ceil(wait))
+    elif slug:
+        response = await serve_replay(request, slug, origin)
+    elif not links.base and request.path not in operations.PATHS:
+        response = web.Response(
             status=421,
             text="This gateway answers on loopback names only. Set public_url in config.yaml.",
         )
-    request[LINKS] = Links(known or "", settings.replay_domain)
-    response = await handler(request)
-    if not response.prepared:
-        _protect(response, request[LINKS])
+    elif not (response := await handler(request)).prepared:
+        _protect(response, links)
+    route = "replay" if slug else _route_of(request)
+    request.app[MONITOR].note(request, route, response.status, time.monotonic() - started)
     return response
+
+
+def _route_of(request: web.Request) -> str:
+    resource = request.match_info.route.resource
+    return resource.canonical if resource else "unknown"
+
+
+def _too_fast(request: web.Request, seconds: int) -> web.Response:
+    message = f"Too many requests have come from your address. Try again in {seconds} s."
+    if _is_api(request):
+        response = web.json_response({"error": message}, status=429)
+    else:
+        response = web.Response(status=429, text=message)
+    response.headers["Retry-After"] = str(seconds)
+    return response
+
+
+def _is_api(request: web.Request) -> bool:
+    return request.path.startswith(urlsplit(request[LINKS].to("api", "")).path)
 
 
 def _protect(response: web.StreamResponse, links: Links) -> None:
@@ -94,14 +140,14 @@ async def plain_errors(request: web.Request, handler: Handler) -> web.StreamResp
         # Advice to run a command is for staff at a terminal.
         message = re.sub(r" `gateway [^`]*` names .*", "", str(error))
         if status == 503:
-            log.warning("%.200r: %.2000r", request.path, error)
+            log.warning("%s: %.2000r", _route_of(request), error)
             message = "The gateway cannot do this just now. Try again in a moment."
     except ConnectionError:
         raise
     except Exception:
-        log.exception("%.200r failed", request.path)
+        log.exception("%s failed", _route_of(request))
         status, message = 500, "The fault is ours, and has been logged. Try again in a moment."
-    if request.path.startswith(urlsplit(request[LINKS].to("api", "")).path):
+    if _is_api(request):
         response = web.json_response({"error": message}, status=status)
     else:
         title = _TITLES.get(status, "Not available")

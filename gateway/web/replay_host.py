@@ -11,8 +11,10 @@ from gateway.collection import views
 from gateway.collection.views import Json
 from gateway.errors import GatewayError, NotFoundError
 from gateway.links import FRAME_PATH
+from gateway.replay.bodies import select_range
+from gateway.replay.cache import Whole
 from gateway.replay.front import CONFINEMENT, ReplayRequest, Reply
-from gateway.replay.proxy import STALL_SECONDS
+from gateway.replay.proxy import REQUEST_SECONDS, STALL_SECONDS
 from gateway.web.context import LINKS, SERVICES, read, render
 
 
@@ -21,16 +23,35 @@ async def serve_replay(request: web.Request, slug: str, origin: str) -> web.Stre
         if request.path.startswith(FRAME_PATH):
             return await _frame(request, slug, request.path.removeprefix(FRAME_PATH))
         headers = {name.lower(): value for name, value in request.headers.items()}
-        asked = ReplayRequest(
-            slug, origin, request.method, request.raw_path, headers, await request.read()
-        )
-        async with request.app[SERVICES].front.answer(asked) as reply:
-            return await _stream(request, reply)
+        sent = await _body(request) if request.can_read_body else b""
+        asked = ReplayRequest(slug, origin, request.method, request.raw_path, headers, sent)
+        front = request.app[SERVICES].front
+        if held := await front.recall(asked):
+            return _from_memory(held, headers)
+        async with front.answer(asked) as reply:
+            return await _stream(request, reply, slug)
+    except web.HTTPError as error:
+        return web.Response(status=error.status, text=error.reason, headers=CONFINEMENT)
     except NotFoundError:
         return web.Response(status=404, text="The archive holds no such work.", headers=CONFINEMENT)
-    except GatewayError:
+    except (GatewayError, TimeoutError):
         text = "The archive is not answering. Try again in a moment."
         return web.Response(status=503, text=text, headers={**CONFINEMENT, "Retry-After": "5"})
+
+
+async def _body(request: web.Request) -> bytes:
+    async with asyncio.timeout(REQUEST_SECONDS):
+        return await request.read()
+
+
+def _from_memory(held: Whole, asked: dict[str, str]) -> web.Response:
+    if held.etag and held.etag in asked.get("if-none-match", ""):
+        return web.Response(status=304, headers=held.headers)
+    if held.etag and "range" in asked and asked.get("if-range", held.etag) == held.etag:
+        status, span, extra = select_range(asked["range"], len(held.body))
+        body = held.body[span.start : span.stop]
+        return web.Response(status=status, headers=[*held.headers, *extra.items()], body=body)
+    return web.Response(status=held.status, headers=held.headers, body=held.body)
 
 
 async def _frame(request: web.Request, slug: str, variant_id: str) -> web.Response:
@@ -54,7 +75,7 @@ async def _frame(request: web.Request, slug: str, variant_id: str) -> web.Respon
     return response
 
 
-async def _stream(request: web.Request, reply: Reply) -> web.StreamResponse:
+async def _stream(request: web.Request, reply: Reply, slug: str) -> web.StreamResponse:
     response = web.StreamResponse(
         status=reply.status, headers=[*reply.headers, *CONFINEMENT.items()]
     )
@@ -62,9 +83,10 @@ async def _stream(request: web.Request, reply: Reply) -> web.StreamResponse:
         await response.prepare(request)
         if request.method != "HEAD":
             async for chunk in reply.body:
+                await request.app[SERVICES].library.get(slug)  # a takedown also stops a long film
                 async with asyncio.timeout(STALL_SECONDS):
                     await response.write(chunk)
-    except (aiohttp.ClientError, OSError):
+    except (aiohttp.ClientError, OSError, GatewayError):
         # Closing in good order would pass half a file off as the whole.
         if request.transport:
             request.transport.abort()

@@ -8,6 +8,7 @@ from aiohttp import web
 from pydantic import ValidationError
 from sqlalchemy.orm import Session
 
+from gateway.catalog.access import is_on_show
 from gateway.catalog.audit import (
     PART_LABELS,
     Audit,
@@ -149,7 +150,7 @@ async def curate_variant(request: web.Request) -> web.Response:
     return see_other(request[LINKS].to("staff", "variants", variant_id))
 
 
-async def _work_page(
+async def show_work_page(
     request: web.Request, login: LoginRow, status: int = 200, **overrides: Any
 ) -> web.Response:
     def query(db: Session) -> Json:
@@ -160,6 +161,7 @@ async def _work_page(
             "revision": work.revision,
             "gaps": Profile.model_validate(work.profile).gaps,
             "files": sorted(files.values(), key=lambda each: each.url)[:_MAX_LISTED_FILES],
+            "on_show": is_on_show(db, work.slug),
             "purposes": list(work.purposes),
             "history": curation_history(db, work)[:50],
         }
@@ -170,7 +172,7 @@ async def _work_page(
 
 @routes.get("/staff/works/{slug}")
 async def work_page(request: web.Request) -> web.Response:
-    return await _work_page(request, await require_staff(request))
+    return await show_work_page(request, await require_staff(request))
 
 
 @routes.post("/staff/works/{slug}")
@@ -200,9 +202,9 @@ async def change_work(request: web.Request) -> web.Response:
         outcome = await asyncio.to_thread(perform)
     except InputError as error:
         status = 409 if isinstance(error, ConflictError) else 400
-        return await _work_page(request, login, status, error=str(error), fields=fields)
+        return await show_work_page(request, login, status, error=str(error), fields=fields)
     if signature.preview:
-        return await _work_page(request, login, preview=outcome, fields=fields)
+        return await show_work_page(request, login, preview=outcome, fields=fields)
     return see_other(request[LINKS].to("staff", "works", slug) + ("" if outcome else "?queued"))
 
 
@@ -210,7 +212,10 @@ async def change_work(request: web.Request) -> web.Response:
 async def works_page(request: web.Request) -> web.Response:
     login, search = await require_staff(request), search_of(request)
     found = await read(
-        request, lambda db: find_works(db, request[LINKS], search) | {"facets": facets(db)}
+        request,
+        lambda db: (
+            find_works(db, request[LINKS], search, staff=True) | {"facets": facets(db, staff=True)}
+        ),
     )
     return await staff_page(request, login, "works.html", 200, search=search, **found)
 
@@ -234,7 +239,7 @@ async def forecast_page(request: web.Request) -> web.Response:
         return {
             "loss": loss,
             "gains": outlook.forecast_gains(db, settings),
-            "formats": facets(db)["formats"],
+            "formats": facets(db, staff=True)["formats"],
         }
 
     return await staff_page(

@@ -1,32 +1,49 @@
 """The collection, the chooser, and the way into each variant."""
 
 import asyncio
+import functools
+from collections.abc import Callable
 
 from aiohttp import web
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from gateway.catalog.access import shown_work
 from gateway.catalog.profile import Profile
+from gateway.catalog.records import Kind
 from gateway.catalog.works import Mode
 from gateway.collection import views
+from gateway.collection.record_views import work_record_view
 from gateway.collection.search import Search, facets, find_works
 from gateway.collection.views import Json
-from gateway.errors import NotFoundError, describe_invalid
+from gateway.errors import NotFoundError
 from gateway.lab.visitor_check import refine
 from gateway.replay.bodies import select_range
-from gateway.web.context import HOME, LINKS, SERVICES, json_body, read, render, see_other
+from gateway.web.context import HOME, LINKS, SERVICES, json_body, query_of, read, render, see_other
+from gateway.web.page_cache import Handler, cached
+from gateway.web.publishing import negotiated
 
 routes = web.RouteTableDef()
 
 
 def search_of(request: web.Request) -> Search:
-    try:
-        return Search.model_validate(
-            {name: value for name, value in request.query.items() if value}
-        )
-    except ValidationError as error:
-        raise describe_invalid("The search", error) from error
+    return query_of(request, Search)
+
+
+def with_linked_data(kind: Kind) -> Callable[[Handler], Handler]:
+    """For a record's page, whose address also gives JSON-LD and Turtle."""
+
+    def decorate(page: Handler) -> Handler:
+        @functools.wraps(page)
+        async def answer(request: web.Request) -> web.Response:
+            response = await negotiated(request, kind, request.match_info["slug"])
+            response = await page(request) if response is None else response
+            response.headers["Vary"] = "Accept"
+            return response
+
+        return answer
+
+    return decorate
 
 
 async def _work(request: web.Request) -> Json:
@@ -35,6 +52,7 @@ async def _work(request: web.Request) -> Json:
 
 
 @routes.get("/")
+@cached
 async def collection_page(request: web.Request) -> web.Response:
     search = search_of(request)
     found = await read(
@@ -44,17 +62,25 @@ async def collection_page(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/works")
+@cached
 async def list_works(request: web.Request) -> web.Response:
     search = search_of(request)
     return web.json_response(await read(request, lambda db: find_works(db, request[LINKS], search)))
 
 
 @routes.get("/works/{slug}")
+@with_linked_data(Kind.WORK)
+@cached
 async def chooser_page(request: web.Request) -> web.Response:
-    return await render(request, "chooser.html", work=await _work(request))
+    def query(db: Session) -> Json:
+        work, links = shown_work(db, request.match_info["slug"]), request[LINKS]
+        return {"work": views.work_view(work, links), "record": work_record_view(db, work, links)}
+
+    return await render(request, "chooser.html", 200, **await read(request, query))
 
 
 @routes.get("/api/works/{slug}")
+@cached
 async def show_work(request: web.Request) -> web.Response:
     return web.json_response(await _work(request))
 
@@ -89,6 +115,7 @@ async def variant_screenshot(request: web.Request) -> web.FileResponse:
 
 
 @routes.get("/api/works/{slug}/checks")
+@cached
 async def list_checks(request: web.Request) -> web.Response:
     specimens = request.app[SERVICES].visitor_specimens
 

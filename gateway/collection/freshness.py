@@ -1,0 +1,40 @@
+"""Tells a server's caches when the catalogue, or the day, has changed."""
+
+import asyncio
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+from gateway.catalog.access import today
+from gateway.catalog.generations import LEASE_SECONDS, read_generation
+from gateway.catalog.store import Store
+
+READ_SECONDS = 30
+
+Stamp = tuple[int, date]
+
+
+class Freshness:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._stamp: Stamp = (0, date.min)
+        self._read_at = float("-inf")
+        self._reading: asyncio.Future[None] | None = None
+        # Its own thread, so that cached answers never queue behind slow queries.
+        self._thread = ThreadPoolExecutor(1, "freshness")
+
+    async def stamp(self) -> Stamp:
+        """What was made under an equal stamp still holds."""
+        recent = time.monotonic() - LEASE_SECONDS
+        while self._read_at < recent:
+            if not self._reading or self._reading.done():
+                self._reading = asyncio.get_running_loop().run_in_executor(self._thread, self._read)
+            async with asyncio.timeout(READ_SECONDS):
+                await asyncio.shield(self._reading)
+        return self._stamp
+
+    def _read(self) -> None:
+        started = time.monotonic()
+        with self._store.reading() as db:
+            self._stamp = read_generation(db), today()
+        self._read_at = started

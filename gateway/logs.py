@@ -1,0 +1,43 @@
+"""The server's log, as text or as JSON lines, with anything that could be a secret taken out."""
+
+import json
+import logging
+import re
+from datetime import UTC, datetime
+
+REQUESTS = logging.getLogger("gateway.requests")
+
+_SECRETS = re.compile(
+    r"(?i)((?:bearer|basic) +|(?:token|password|csrf|secret|gateway_\w+)=|://[^/\s:@]*:(?=[^/\s]*@))"
+    r"[^\s&;@'\"\\]+"
+)
+
+
+def redacted(text: str) -> str:
+    return _SECRETS.sub(r"\1[hidden]", text)
+
+
+class _Text(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return redacted(super().format(record))
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": redacted(record.getMessage()),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info:
+            line["exception"] = redacted(self.formatException(record.exc_info))
+        return json.dumps(line)
+
+
+def set_format(name: str) -> None:
+    formatter = _Json() if name == "json" else _Text("%(asctime)s %(levelname)s %(message)s")
+    for handler in logging.getLogger().handlers:
+        handler.setFormatter(formatter)
+    REQUESTS.setLevel(logging.INFO if name == "json" else logging.WARNING)
