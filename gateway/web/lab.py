@@ -9,12 +9,15 @@ from sqlalchemy.orm import Session
 from gateway.catalog.tables import ObservationRow
 from gateway.collection.views import Json
 from gateway.errors import NotFoundError
+from gateway.exchange.exports.spreadsheets import write_matrix
+from gateway.exchange.formats import MATRIX
 from gateway.lab import jobs
 from gateway.lab.matrix import cell_evidence, matrix, shown_machines
 from gateway.probing.specimens import load_specimens
 from gateway.staff.tokens import Scope
 from gateway.web.authentication import is_staff, require_token
 from gateway.web.context import HOME, LINKS, json_body, read, render
+from gateway.web.publishing import exported
 
 routes = web.RouteTableDef()
 
@@ -34,6 +37,12 @@ async def matrix_page(request: web.Request) -> web.Response:
 @routes.get("/api/matrix")
 async def show_matrix(request: web.Request) -> web.Response:
     return web.json_response(await _matrix(request))
+
+
+@routes.get("/api/matrix.csv")
+async def export_matrix(request: web.Request) -> web.Response:
+    found = await _matrix(request)
+    return await exported(request, MATRIX, "matrix", lambda _: write_matrix(found))
 
 
 @routes.get("/machines/{machine}/{specimen}")
