@@ -1,4 +1,4 @@
-# The gateway's own image, for docker-compose.yml. The browsers are in images of their own.
+# The gateway's own image, for Compose and Swarm. The browsers are in images of their own.
 ARG BASE=debian:bookworm-slim
 FROM $BASE AS system
 ENV DEBIAN_FRONTEND=noninteractive
@@ -9,7 +9,7 @@ RUN apt-get update \
 FROM system AS build
 RUN apt-get update && apt-get install -y --no-install-recommends npm python3-venv
 COPY . /source
-RUN python3 -m venv /opt/gateway && /opt/gateway/bin/pip install --no-cache-dir /source
+RUN python3 -m venv /opt/gateway && /opt/gateway/bin/pip install --no-cache-dir '/source[postgresql]'
 
 FROM system
 COPY --from=build /opt/gateway /opt/gateway

@@ -66,7 +66,7 @@ class LiveSettings(Definition):
 class ClusterSettings(Definition):
     network: IPvAnyNetwork | None = None
     port: int = Field(default=0, ge=0, le=65535)
-    silence_seconds: float = Field(default=10, ge=2, le=30)
+    silence_seconds: float = Field(default=10, ge=3, le=30)
 
 
 class Settings(Definition):

@@ -110,6 +110,10 @@ def test_a_change_is_all_or_nothing_and_only_the_catalogues_changes_count(store)
         db.add(WorkRow(slug="tide", title="Tide"))
         db.flush()
         raise KeyError
+    with store.writing() as db:
+        db.add(WorkRow(slug="tide", title="Only a preview"))
+        db.flush()
+        db.rollback()
     throttle.count_attempt(store, "192.0.2.1", "ada")
     assert (generation(), contents(store)["works"]) == (before, [])
     with store.writing() as db:

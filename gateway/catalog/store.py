@@ -52,7 +52,7 @@ class Store:
         """All or nothing. One writer runs at a time."""
         with self._alone("catalogue") as db:
             yield db
-            changed = count_change(db)
+            changed = db.in_transaction() and count_change(db)  # a preview rolls itself back
         if changed:
             time.sleep(LEASE_SECONDS)
 

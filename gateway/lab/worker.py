@@ -59,6 +59,8 @@ class Worker:
                             await asyncio.sleep(POLL_SECONDS)
             except BusyError:
                 pass  # another server on this home does the work
+            except GatewayError as error:
+                log.warning("The job queue is held up. %s", error)
             except Exception:
                 log.exception("The job queue stumbled, and will go on")
             await asyncio.sleep(5 * POLL_SECONDS)
@@ -135,6 +137,8 @@ class Worker:
                         await check_works(self._home, due)
             except BusyError:
                 pass  # another server on this home is doing this round
+            except GatewayError as error:
+                log.warning("The schedule is held up. %s", error)
             except Exception:
                 log.exception("The schedule stumbled, and will go on")
 

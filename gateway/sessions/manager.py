@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 STOP_SECONDS = 30
 WARNING_SECONDS = 60
 TICK_SECONDS = 0.25
+REPORT_SECONDS = 0.5
 REMEMBER_SECONDS = 600
 MAX_REMEMBERED = 2000
 WITHDRAWN = "This work is no longer on show."
@@ -119,9 +120,9 @@ class SessionManager:
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         keepers = [
-            asyncio.create_task(_repeat(self._report, self._place_is_free)),
-            asyncio.create_task(_repeat(self._keep_time)),
-            asyncio.create_task(_repeat(self._keep_rights)),
+            asyncio.create_task(_repeat(self._report, REPORT_SECONDS, self._place_is_free)),
+            asyncio.create_task(_repeat(self._keep_time, TICK_SECONDS)),
+            asyncio.create_task(_repeat(self._keep_rights, TICK_SECONDS)),
         ]
         try:
             yield
@@ -262,7 +263,9 @@ def _entry(session: Session) -> Entry:
     return Entry(Ticket(*names, turn), order, progress)
 
 
-async def _repeat(job: Callable[[], Awaitable[None]], sooner: asyncio.Event | None = None) -> None:
+async def _repeat(
+    job: Callable[[], Awaitable[None]], seconds: float, sooner: asyncio.Event | None = None
+) -> None:
     sooner, failing = sooner or asyncio.Event(), False
     while True:
         sooner.clear()
@@ -275,5 +278,5 @@ async def _repeat(job: Callable[[], Awaitable[None]], sooner: asyncio.Event | No
                 log.warning("Sessions cannot be kept up just now: %s", error, exc_info=unforeseen)
             failing = True
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(TICK_SECONDS):
+            async with asyncio.timeout(seconds):
                 await sooner.wait()

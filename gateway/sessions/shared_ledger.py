@@ -23,6 +23,7 @@ from gateway.settings import SessionSettings
 INHERIT_AT_ONCE = 25
 _TOPIC = "sessions"
 _NAMES = ("id", "owner", "address", "variant_id", "runtime")
+_TURNS = {turn.value: turn for turn in Turn}
 
 
 class SharedLedger(Ledger):
@@ -104,10 +105,14 @@ class SharedLedger(Ledger):
         return set()
 
     def _give_turns(self, db: Transaction, report: Report, inherited: set[str]) -> Board:
-        columns = (getattr(SessionRow, name) for name in (*_NAMES, "turn", "gateway_id", "number"))
+        # Plain tuples, since every gateway waits while a thousand of them are read.
+        columns = (
+            SessionRow.__table__.c[name] for name in (*_NAMES, "turn", "gateway_id", "number")
+        )
         query = select(*columns).where(SessionRow.turn.in_([*OPEN, Turn.LEAVING]))
-        rows = db.execute(query.order_by(SessionRow.number)).all()
-        line = [_ticket(row) for row in rows]
+        db.flush()
+        rows = db.connection().execute(query.order_by(SessionRow.number)).all()
+        line = [Ticket(r[0], r[1], r[2], r[3], r[4], _TURNS[r[5]]) for r in rows]
         if newcomer := report.newcomer:
             check_caps(line, newcomer.ticket, self._limits)
             line.append(newcomer.ticket)
@@ -115,14 +120,14 @@ class SharedLedger(Ledger):
             db.add(SessionRow(**asdict(newcomer.ticket), **place, record=_record(newcomer)))
         for ticket in give_turns(line, self._limits.total):
             db.execute(update(SessionRow).filter_by(id=ticket.id).values(turn=ticket.turn))
-        own = {row.id for row in rows if row.gateway_id == self._id}
+        own = {row[0] for row in rows if row[6] == self._id}
         # These include any from an exchange whose answer never arrived.
         unknown = (own | inherited) - report.held
         found = db.scalars(select(SessionRow).where(SessionRow.id.in_(unknown))) if unknown else ()
         return Board(line, [_entry(row) for row in found], set(report.held - own))
 
 
-def _ticket(row: Any) -> Ticket:
+def _ticket(row: SessionRow) -> Ticket:
     return Ticket(row.id, row.owner, row.address, row.variant_id, row.runtime, Turn(row.turn))
 
 

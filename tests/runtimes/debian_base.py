@@ -10,7 +10,7 @@ from pathlib import Path
 from tests.support import require
 
 CACHE = Path.home() / ".cache" / "netart-gateway-tests"
-BUILD_SECONDS = 540
+BUILD_SECONDS = 900
 
 GUEST_PACKAGES = (
     *("tigervnc-standalone-server", "socat", "openbox", "pulseaudio", "pulseaudio-utils"),
@@ -97,4 +97,10 @@ def base_tar():
         (*GUEST_PACKAGES, *DISK_PACKAGES, *OLDWEBTODAY_PACKAGES),
         f"--essential-hook={_PRETEND_INSTALLED}",
         f"--customize-hook={_FETCH_KERNEL}",
+    )
+
+
+def swarm_base_tar():
+    return debian_tar(
+        "swarm.tar", (*GUEST_PACKAGES, "nftables"), f"--essential-hook={_PRETEND_INSTALLED}"
     )

@@ -37,7 +37,7 @@ def running_engine(folder, *, own_network=True):
         patch.setenv("DOCKER_HOST", address)
         process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
         try:
-            with contextlib.closing(_wait_for(process, address, folder / "log")) as client:
+            with contextlib.closing(wait_for_engine(process, address, folder / "log")) as client:
                 try:
                     yield client
                 finally:
@@ -48,7 +48,7 @@ def running_engine(folder, *, own_network=True):
             process.wait(START_SECONDS)
 
 
-def _wait_for(process, address, log):
+def wait_for_engine(process, address, log):
     deadline = time.monotonic() + START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with contextlib.suppress(docker.errors.DockerException):
