@@ -103,7 +103,7 @@ def _describe(work: Json) -> Iterator[str]:
 
 def _list(arguments: Arguments) -> None:
     with open_home(arguments.home) as home, home.store.reading() as db:
-        works = find_works(db, stored_links(db, home.settings), Search(), None)["works"]
+        works = find_works(db, stored_links(db, home.settings), Search(), None, staff=True)["works"]
     rows = [(work["slug"], work["stoplight"], work["machine"], work["title"]) for work in works]
     report(
         arguments, works, table(rows) or ["There are no works yet. Add one with `gateway ingest`."]

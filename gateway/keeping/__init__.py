@@ -1,0 +1,1 @@
+"""Fixity, backup and restore. All of it blocks."""
