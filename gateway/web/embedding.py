@@ -4,58 +4,52 @@ from aiohttp import web
 from sqlalchemy.orm import Session
 
 from gateway.catalog.access import shown_work
-from gateway.catalog.tables import VariantRow, WorkRow
 from gateway.collection import views
 from gateway.collection.views import Json
 from gateway.errors import NotFoundError
-from gateway.exchange.exports.selection import offered_view
+from gateway.exchange.exports.selection import best_way_in
 from gateway.web.context import HOME, LINKS, read, render
+from gateway.web.page_cache import cached
 
 routes = web.RouteTableDef()
 
 
-def _badge_values(request: web.Request, work: WorkRow, variant: VariantRow | None) -> Json:
-    shown = offered_view(variant, request[LINKS]) if variant else None
-    return {"variant": shown, "estimate": work.profile.get("estimate")}
+async def _work(request: web.Request) -> Json:
+    slug = request.match_info["slug"]
+    return await read(request, lambda db: views.work_view(shown_work(db, slug), request[LINKS]))
 
 
-async def _badge(request: web.Request, values: Json) -> web.Response:
-    response = await render(request, "embedded/badge.svg", **values)
+async def _badge(request: web.Request, variant: Json | None, estimate: str | None) -> web.Response:
+    response = await render(request, "embedded/badge.svg", variant=variant, estimate=estimate)
     response.content_type = "image/svg+xml"
     return response
 
 
 @routes.get("/works/{slug}/badge.svg")
+@cached
 async def work_badge(request: web.Request) -> web.Response:
-    def query(db: Session) -> Json:
-        work = shown_work(db, request.match_info["slug"])
-        best = next((each for each in views.ranked_variants(work) if not each.purpose), None)
-        return _badge_values(request, work, best)
-
-    return await _badge(request, await read(request, query))
+    work = await _work(request)
+    return await _badge(request, best_way_in(work["variants"]), work["estimate"])
 
 
 @routes.get("/variants/{id}/badge.svg")
+@cached
 async def variant_badge(request: web.Request) -> web.Response:
-    def query(db: Session) -> Json:
+    def query(db: Session) -> tuple[Json, str | None]:
         variant = views.get_variant(db, request.match_info["id"])
-        return _badge_values(request, variant.work, variant)
+        return views.variant_view(variant, request[LINKS]), variant.work.profile.get("estimate")
 
-    return await _badge(request, await read(request, query))
+    return await _badge(request, *await read(request, query))
 
 
 @routes.get("/works/{slug}/embed")
 async def embedded_chooser(request: web.Request) -> web.Response:
-    """It holds only links, so a page that frames it can make a visitor do nothing more."""
-    links = request[LINKS]
+    """It holds only links, so a page that frames it can make a visitor do nothing more.
 
-    def query(db: Session) -> Json:
-        work = shown_work(db, request.match_info["slug"])
-        variants = [offered_view(each, links) for each in views.ranked_variants(work)]
-        return views.work_view(work, links) | {"variants": variants}
-
+    It is not `cached`: a 304 from there would get the usual policy, which forbids framing.
+    """
     try:
-        work = await read(request, query)
+        work = await _work(request)
     except NotFoundError:
         work = None  # the usual error page may not be framed
     response = await render(request, "embedded/chooser.html", 200 if work else 404, work=work)

@@ -17,6 +17,7 @@ from gateway.probing.specimens import load_specimens
 from gateway.staff.tokens import Scope
 from gateway.web.authentication import is_staff, require_token
 from gateway.web.context import HOME, LINKS, json_body, read, render
+from gateway.web.page_cache import cached
 from gateway.web.publishing import exported
 
 routes = web.RouteTableDef()
@@ -40,6 +41,7 @@ async def show_matrix(request: web.Request) -> web.Response:
 
 
 @routes.get("/api/matrix.csv")
+@cached
 async def export_matrix(request: web.Request) -> web.Response:
     found = await _matrix(request)
     return await exported(request, MATRIX, "matrix", lambda _: write_matrix(found))

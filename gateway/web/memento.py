@@ -8,17 +8,15 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from gateway.catalog.access import shown_work
 from gateway.catalog.resources import TIMESTAMP, Resource, ResourceIndex
 from gateway.catalog.urls import clean_url, loose_key
 from gateway.errors import InputError, NotFoundError
 from gateway.links import Links, replay_path
-from gateway.replay.library import Library, WorkArchive
-from gateway.web.context import LINKS, read
+from gateway.replay.library import WorkArchive
+from gateway.web.context import LINKS, SERVICES
 
 routes = web.RouteTableDef()
 
-LIBRARY = web.AppKey("memento_library", Library)
 LINK_FORMAT = "application/link-format"
 _HEADERS = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "Link"}
 _ASKED_URL = re.compile(r"/works/[^/]+/time(?:gate|map)/(?:(https?):/*)?(.*)", re.IGNORECASE)
@@ -83,8 +81,7 @@ def _asked_url(request: web.Request) -> str | None:
 
 async def _timeline(request: web.Request) -> _Timeline:
     url = _asked_url(request)
-    slug = await read(request, lambda db: shown_work(db, request.match_info["slug"]).slug)
-    archive = await request.app[LIBRARY].get(slug)
+    archive = await request.app[SERVICES].library.get(request.match_info["slug"].lower())
     if not (url := url or archive.entry_url):
         raise NotFoundError("The archive holds no page of this work.")
     return await asyncio.to_thread(_Timeline, archive, url, request[LINKS])

@@ -1,6 +1,6 @@
 """What other systems take from the gateway."""
 
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import Callable, Iterator
 
 from aiohttp import web
 from sqlalchemy.orm import Session
@@ -13,10 +13,10 @@ from gateway.exchange.exports.linked_data import write_nodes
 from gateway.exchange.exports.selection import Selection
 from gateway.exchange.exports.writers import write_works
 from gateway.exchange.formats import FORMATS, WORK_FORMATS, find_format
-from gateway.replay.library import Library
-from gateway.web import embedding, memento
+from gateway.web import embedding, memento, openapi
 from gateway.web.context import HOME, LINKS, read
 from gateway.web.negotiation import preferred_format
+from gateway.web.page_cache import cached
 
 _exports = web.RouteTableDef()
 
@@ -57,6 +57,7 @@ async def negotiated(request: web.Request, kind: Kind, slug: str) -> web.Respons
 
 
 @_exports.get("/works/{slug}/export/{format}")
+@cached
 async def export_work(request: web.Request) -> web.Response:
     chosen = find_format(request.match_info["format"])
     if not chosen or chosen.name not in WORK_FORMATS:
@@ -74,9 +75,4 @@ async def vocabulary(request: web.Request) -> web.Response:
     return response
 
 
-async def services(app: web.Application) -> AsyncIterator[None]:
-    app[memento.LIBRARY] = Library(app[HOME])
-    yield
-
-
-routes = [*_exports, *memento.routes, *embedding.routes]
+routes = [*_exports, *memento.routes, *embedding.routes, *openapi.routes]

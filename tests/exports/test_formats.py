@@ -149,7 +149,8 @@ def test_the_audit_and_the_light_are_where_the_dictionary_puts_them(
     assert HOSTILE in root.itertext()
     assert "Stoplight: No Stoplight." in export(stocked, name, ["bare"])
     estimated = export(stocked, name, ["tagged"])
-    assert "Stoplight: Yellow. An estimate from the catalogue's tags" in estimated
+    assert "Stoplight: No Stoplight." in estimated
+    assert "from the catalogue's tags, is yellow." in estimated
     assert "archived copy" not in estimated
 
 
@@ -168,6 +169,7 @@ def test_premis_has_properties_environments_files_events_and_rights(stocked):
         (*texts(e, "eventType"), *texts(e, "eventOutcome")) for e in root.findall("{*}event")
     }
     assert {("validation", "Green"), ("ingestion", "success"), ("fixity check", "fail")} <= outcomes
+    assert "policy assignment" not in texts(root, "eventType")
     assert texts(root, "rightsBasis") == ["license", "copyright"]
     closed = ElementTree.fromstring(export(stocked, "premis", ["secret-work"], staff=True))
     assert texts(closed, "termOfRestriction/endDate") == ["2999"]

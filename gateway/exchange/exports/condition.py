@@ -87,11 +87,14 @@ def way_in(variant: Json) -> str:
 
 def light_basis(dossier: Dossier) -> str:
     """What the work's own light stands for."""
-    if not dossier.best:
-        return "The archive holds no copy, and knows no live address."
-    if estimate := dossier.profile.estimate:
-        return f"An estimate from {_ESTIMATES[estimate]}; the archive holds no copy."
-    return f"The best way in: {way_in(dossier.best)}."
+    source = _ESTIMATES.get(dossier.profile.estimate or "")
+    if dossier.best:
+        basis = f" It rests on an estimate from {source}." if source else ""
+        return f"The best way in: {way_in(dossier.best)}.{basis}"
+    if source and dossier.variants and (light := dossier.variants[0]["stoplight"]) != "none":
+        guess = f"The best estimate for one, from {source}, is {light}."
+        return f"The archive holds no copy. {guess}"
+    return "The archive holds no copy, and knows no live address."
 
 
 def light_statements(dossier: Dossier) -> list[Statement]:

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session, selectinload, undefer
 
 from gateway.catalog import access, lookup
 from gateway.catalog.audit import Audit
+from gateway.catalog.events import EventType
 from gateway.catalog.profile import Profile
 from gateway.catalog.record_tables import EventRow, LinkRow
 from gateway.catalog.records import AgentRecord, CollectionRecord, Kind, WorkRecord
@@ -56,6 +57,11 @@ class Happening(NamedTuple):
     succeeded: bool
 
 
+def best_way_in(variants: list[Json]) -> Json | None:
+    """It gives the work its light. An estimate of how a copy might fare is no way in."""
+    return next((each for each in variants if each["available"] and not each["purpose"]), None)
+
+
 @dataclass(frozen=True)
 class Dossier:
     """All that an export may say of one work."""
@@ -75,12 +81,7 @@ class Dossier:
 
     @property
     def best(self) -> Json | None:
-        return next((variant for variant in self.variants if not variant["purpose"]), None)
-
-
-def offered_view(variant: VariantRow, links: Links) -> Json:
-    opens = variant.mode == "live" or bool(variant.work.entry_url)
-    return {"available": opens, "scored_at": variant.scored_at} | variant_view(variant, links)
+        return best_way_in(self.variants)
 
 
 class Selection:
@@ -157,6 +158,8 @@ class Selection:
     def _events(self, slugs: list[str]) -> dict[str, list[Happening]]:
         query = select(EventRow.slug, EventRow.type, EventRow.at, EventRow.succeeded)
         query = query.where(EventRow.kind == Kind.WORK, EventRow.slug.in_(slugs))
+        if not self.staff:
+            query = query.where(EventRow.type != EventType.POLICY)  # it would betray an embargo
         events = defaultdict(list)
         for slug, kind, at, succeeded in self._db.execute(query.order_by(EventRow.at, EventRow.id)):
             events[slug].append(Happening(kind, at, succeeded))
@@ -176,7 +179,10 @@ class Selection:
                 for each in record.credits
             ],
             list(self._relations(record)),
-            [offered_view(variant, self.links) for variant in ranked_variants(work)],
+            [
+                variant_view(variant, self.links) | {"scored_at": variant.scored_at}
+                for variant in ranked_variants(work)
+            ],
             Profile.model_validate(work.profile or {}),
             Audit.model_validate(work.audit or {}),
             work.artifacts,
