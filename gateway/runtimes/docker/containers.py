@@ -15,7 +15,14 @@ from docker.types import LogConfig, Mount, Ulimit
 
 from gateway.errors import LaunchError
 from gateway.runtimes.contract import Launch
-from gateway.runtimes.docker.engine import Json, engine, labels_for, remove_guest, remove_orphans
+from gateway.runtimes.docker.engine import (
+    Json,
+    engine,
+    is_gone,
+    labels_for,
+    remove_guest,
+    remove_orphans,
+)
 from gateway.runtimes.guest_files import MEMORY_DISK_BYTES
 from gateway.runtimes.pacing import Pace
 from gateway.runtimes.process_tree import processor_seconds_of_tree
@@ -81,6 +88,7 @@ class Container:
     def __init__(self, plan: Plan, launch: Launch) -> None:
         """Starts it. Blocks."""
         self.output = b""
+        self.lost_engine = False
         with engine() as client:
             self.id = client.create_container(**_settings(client, plan, launch))["Id"]
             chunks = client.attach(self.id, stream=True)
@@ -98,6 +106,7 @@ class Container:
                 time.sleep(pace.delay(max(len(chunk), 1 << 10)))
         with contextlib.suppress(OSError):
             chunks.close()
+        self.lost_engine = is_gone()
 
     @property
     def running(self) -> bool:
@@ -173,6 +182,11 @@ class ContainerGuest(SocketGuest):
     @property
     def running(self) -> bool:
         return not self._stopped and all(each.running for each in self._containers)
+
+    @property
+    def farewell(self) -> str:  # type: ignore[override]
+        lost = any(each.lost_engine for each in self._containers)
+        return "The service that ran the machine has stopped. Try again later." if lost else ""
 
     @property
     def last_output(self) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import socket as sockets
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -58,6 +59,18 @@ def engine(seconds: int = CALL_SECONDS) -> Iterator[APIClient]:
     except (DockerException, OSError) as error:
         _silent_at[socket] = time.monotonic()
         raise LaunchError(f"The Docker engine at {socket} does not answer. {advice}") from error
+
+
+def is_gone() -> bool:
+    """An engine that is only slow to answer is still there."""
+    try:
+        with sockets.socket(sockets.AF_UNIX) as link:
+            link.settimeout(LOOKUP_SECONDS)
+            link.connect(str(engine_socket()))
+            link.sendall(b"GET /_ping HTTP/1.0\r\n\r\n")
+            return not link.recv(1)
+    except OSError as error:
+        return not isinstance(error, TimeoutError)
 
 
 def find_image(name: str, seconds: int = LOOKUP_SECONDS) -> Json | None:
