@@ -30,7 +30,8 @@ class Screen:
         self._turn = asyncio.Lock()
         self._pace = Pace(READS_PER_SECOND)
         self._unpainted = 0
-        self._pixels = Image.new("RGB", (1, 1))
+        self._size = (1, 1)
+        self._pixels = Image.new("RGB", self._size)
 
     @classmethod
     async def connect(cls, stream: Stream) -> Self:
@@ -41,7 +42,7 @@ class Screen:
 
     @property
     def size(self) -> tuple[int, int]:
-        return self._pixels.size
+        return self._size
 
     def close(self) -> None:
         self._writer.close()
@@ -54,14 +55,14 @@ class Screen:
             while self._unpainted > 0:
                 self._writer.write(struct.pack(">BBHHHH", 3, 0, 0, 0, *self.size))
                 await self._read_update()
-            return self._pixels.copy()
+            return self._picture().copy()
 
     async def next_change(self) -> Image.Image:
         """As `capture`, but waits for a change, and fetches only that."""
         async with self._exchange():
             self._writer.write(struct.pack(">BBHHHH", 3, 1, 0, 0, *self.size))
             await self._read_update()
-            return self._pixels.copy()
+            return self._picture().copy()
 
     async def move(self, x: int, y: int) -> None:
         await self._send(struct.pack(">BBHH", 5, 0, x, y))
@@ -112,16 +113,21 @@ class Screen:
         self._writer.write(bytes([_NO_AUTHENTICATION]))
         _expect(await self._read(">I") == (0,), "a refusal")
         self._writer.write(b"\x01")  # share the screen with other viewers
-        await self._resize(*await self._read(">HH16x"))
+        self._resize(*await self._read(">HH16x"))
         await self._skip_text()
         self._writer.write(struct.pack(">B3x4B3H3B3x", 0, 32, 24, 0, 1, 255, 255, 255, 0, 8, 16))
         # Taking the pointer's shape separately keeps it out of the picture.
         self._writer.write(struct.pack(">BxH3i", 2, 3, _RAW, _CURSOR, _NEW_SIZE))
 
-    async def _resize(self, width: int, height: int) -> None:
+    def _resize(self, width: int, height: int) -> None:
         _expect(0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE, "an impossible size")
-        self._pixels = await asyncio.to_thread(Image.new, "RGB", (width, height))
-        self._unpainted = width * height
+        self._size, self._unpainted = (width, height), width * height
+
+    def _picture(self) -> Image.Image:
+        """Made on first use, since most sessions never take a screenshot."""
+        if self._pixels.size != self._size:
+            self._pixels = Image.new("RGB", self._size)
+        return self._pixels
 
     async def _read_update(self) -> None:
         while (kind := (await self._read("B"))[0]) != _UPDATE:
@@ -137,7 +143,7 @@ class Screen:
     async def _read_rectangle(self) -> None:
         x, y, width, height, encoding = await self._read(">HHHHi")
         if encoding == _NEW_SIZE:
-            await self._resize(width, height)
+            self._resize(width, height)
             await self._pace.spend(_RESIZE_COST)
             return
         if encoding == _CURSOR:
@@ -148,7 +154,9 @@ class Screen:
         _expect(x + width <= self.size[0] and y + height <= self.size[1], "pixels off the screen")
         data = await self._reader.readexactly(width * height * 4)
         if data:
-            self._pixels.paste(Image.frombytes("RGB", (width, height), data, "raw", "RGBX"), (x, y))
+            self._picture().paste(
+                Image.frombytes("RGB", (width, height), data, "raw", "RGBX"), (x, y)
+            )
         self._unpainted -= width * height
 
 
