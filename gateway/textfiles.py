@@ -1,8 +1,9 @@
 """Reads the small text files that people write, however their editor saved them."""
 
 import codecs
+import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -11,6 +12,8 @@ from gateway.errors import InputError
 MAX_YAML_BYTES = 1 << 20
 MAX_YAML_NODES = 50_000
 MAX_YAML_DEPTH = 40
+# A long text counts as one value for each so many letters, so that aliases cannot multiply it.
+_LETTERS_PER_NODE = 200
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,7 +37,9 @@ def read_text(path: Path, limit: int, *, fallback: str | None = None) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
     if len(data) > limit:
-        raise InputError(f"{path}: is larger than {limit >> 20} MB. Is it the right file?")
+        raise InputError(
+            f"{path}: is larger than {limit / (1 << 20):.4g} MB. Is it the right file?"
+        )
     encoding = marked_encoding(data) or _unmarked_encoding(data)
     try:
         return data.decode(encoding)
@@ -57,7 +62,13 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-class _TextLoader(yaml.SafeLoader):
+if TYPE_CHECKING or not yaml.__with_libyaml__:  # noqa: SIM108
+    _Loader = yaml.SafeLoader
+else:
+    _Loader = yaml.CSafeLoader  # ten times as fast, and every command reads the stock machines
+
+
+class _TextLoader(_Loader):
     """Keeps numbers and dates as typed (version 3.10 is not 3.1), and refuses repeated keys."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
@@ -72,7 +83,7 @@ class _TextLoader(yaml.SafeLoader):
 
 
 for _tag in ("int", "float", "timestamp", "bool"):
-    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
+    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", yaml.SafeLoader.construct_yaml_str)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -87,8 +98,10 @@ def parse_yaml(text: str, path: Path | str) -> dict[str, Any]:
         document = yaml.load(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}{error.problem}. Correct the YAML there.") from error
-    except yaml.YAMLError as error:
+        tabbed = error.problem_mark and re.search(r"^ *\t", text, re.MULTILINE)
+        advice = "Indent with spaces, not tabs" if tabbed else "Correct the YAML there"
+        raise InputError(f"{path}: {line}{error.problem}. {advice}.") from error
+    except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{path}: is not a YAML text file. Is it the right file?") from error
     if document is None:
         return {}
@@ -102,11 +115,13 @@ def _check_expanded_size(text: str, path: Path | str) -> None:
     sizes: dict[str | None, int] = {}
     unclosed: list[tuple[str | None, int]] = []
     total = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
+    for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.AliasEvent):
-            total += sizes.get(event.anchor, 1)
+            endless = any(anchor == event.anchor for anchor, _ in unclosed)
+            total += MAX_YAML_NODES if endless else sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent):
-            total += 1
+            sizes[event.anchor] = 1 + len(event.value) // _LETTERS_PER_NODE
+            total += sizes[event.anchor]
         elif isinstance(event, yaml.CollectionStartEvent):
             unclosed.append((event.anchor, total))
             total += 1

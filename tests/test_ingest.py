@@ -236,7 +236,7 @@ def test_nothing_outside_a_folder_or_zip_is_taken_in(home, tmp_path):
     assert formats(home, "w") == {"fmt/96": 1, "fmt/11": 1}
 
 
-@pytest.mark.parametrize("step", ["write_index", "replace_resources"])
+@pytest.mark.parametrize("step", ["trace", "replace_resources"])
 def test_a_killed_ingest_leaves_the_work_as_it_was(home, tmp_path, step):
     add_work(home, "w", {"index.html": HTML})
     before = view(home, "w"), stored_files(home)

@@ -3,14 +3,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.catalog.capabilities import Behaviour, Verdict, Way
+from gateway.catalog.works import get_work, load_resources
 from gateway.ingest.pages import read_page
 from gateway.ingest.references import names_inside
 from tests.works import (
     PROSE,
+    add_warc,
     add_work,
     light,
     page,
     picture,
+    record,
     relevance,
     specimen,
     teach,
@@ -233,3 +236,42 @@ def test_only_a_window_that_opens_by_itself_needs_pop_ups(home, markup, expected
 def test_words_in_a_scripts_strings_and_comments_are_no_behaviour():
     source = "<script>say('What?? await document.all') // fetch(it)</script>"
     assert read_page(source).behaviours == {Behaviour.SCRIPTING}
+
+
+CONTROL = '<object classid="clsid:22D6F312-B0F6"><param name="filename" value="a.png">{}</object>'
+
+
+@pytest.mark.parametrize(
+    ("markup", "needs"),
+    [
+        ("<canvas></canvas><script>gl.shaderSource(s, t)</script>", ["behaviour/webgl"]),
+        ('<script>ok = !!c.getContext("webgl") // gl.shaderSource(s)</script>', []),
+        (CONTROL.format(""), ["behaviour/activex"]),
+        (CONTROL.format('<embed src="a.png">'), []),
+        (CONTROL.replace("22D6F312-B0F6", "D27CDB6E-AE6D-11cf-96B8-444553540000").format(""), []),
+    ],
+)
+def test_needs_that_no_probe_shows_are_detected(markup, needs):
+    assert read_page(markup).unprobed_needs == needs
+
+
+def test_a_need_that_no_probe_shows_keeps_a_work_from_green(home):
+    add_work(home, "w", {"index.html": page("<script>gl.compileShader(s)</script>")})
+    assert light(home, "w.archived.default") == "yellow"
+
+
+@pytest.mark.parametrize(
+    ("content", "served", "replayed", "green"),
+    [
+        (picture(), "image/gif", "image/png", True),
+        (picture(), "text/html", "text/html", False),
+        ('<svg xmlns="http://www.w3.org/2000/svg"/>', "text/plain", "text/plain", False),
+    ],
+    ids=range(3),
+)
+def test_a_picture_under_a_wrong_type_is_mended_or_counted(home, content, served, replayed, green):
+    entry = record("http://art.example/", page('<img src="a">'))
+    add_warc(home, "w", entry, record("http://art.example/a", content, f"Content-Type: {served}"))
+    with home.store.reading() as db:
+        assert load_resources(db, get_work(db, "w"))[1].media_type == replayed
+    assert (light(home, "w.archived.default") == "green") == green

@@ -1,9 +1,10 @@
 """A work's files by address. Tracing, replay and the guests' proxy all ask this one index."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, unquote_to_bytes, urlsplit
 
 from gateway.catalog.profile import UNKNOWN_FORMAT
 from gateway.catalog.urls import clean_url, extension_of, join_url, loose_key
@@ -17,6 +18,12 @@ MAX_REDIRECTS = 10
 # On these, a query only defeats a cache or passes parameters to a player.
 _STATIC_EXTENSIONS = frozenset(
     "gif jpg jpeg png webp svg ico css js swf dcr woff woff2 ttf eot mp3 mp4".split()  # noqa: SIM905
+)
+
+# What old pages and old zip tools wrote file names in, without saying so.
+_CODE_PAGES = (
+    *("cp1252", "cp850", "cp437", "cp932", "euc-jp", "cp950", "gbk", "cp949"),
+    *("koi8-r", "cp866", "cp1251", "cp1250", "cp852", "mac-roman"),
 )
 
 
@@ -60,6 +67,10 @@ class ResourceIndex:
         for resource in resources:
             self._by_key.setdefault(loose_key(resource.url), []).append(resource)
         self._has_tree = any(resource.from_tree for resource in self)
+        self._by_reading: dict[str, list[Resource]] = {}
+        for resource in self:
+            for key in _readings(resource.url, misread=False) if resource.from_tree else ():
+                self._by_reading.setdefault(key, []).append(resource)
 
     def __iter__(self) -> Iterator[Resource]:
         return (resource for group in self._by_key.values() for resource in group)
@@ -99,6 +110,29 @@ class ResourceIndex:
             yield [found for found in self._by_key.get(key, []) if static or found.from_tree]
         for name in INDEX_NAMES if self._has_tree else ():
             yield [each for each in self._by_key.get(f"{key[:-1]}/{name}?", []) if each.from_tree]
+        for key in _readings(bare, misread=True) if self._has_tree else ():
+            # Two files that both fit are a coincidence of code pages, and neither is sure.
+            if len({each.url for each in self._by_reading.get(key, [])}) == 1:
+                yield self._by_reading[key]
+
+
+def _readings(url: str, *, misread: bool) -> list[str]:
+    """The keys that an address with other letters than ASCII may stand for."""
+    parts = urlsplit(url)
+    if (data := unquote_to_bytes(parts.path)).isascii():
+        return []
+    texts = []
+    try:
+        texts.append(data.decode())
+        # A browser that took the page for Western has made UTF-8 of the wrong letters.
+        letters = texts[0] if misread else ""
+        data = bytes(ord(c) if ord(c) < 256 else c.encode("cp1252")[0] for c in letters)
+    except UnicodeError:
+        data = b"" if texts else data
+    for encoding in _CODE_PAGES if data else ():
+        with contextlib.suppress(UnicodeError):
+            texts.append(data.decode(encoding))
+    return list(dict.fromkeys(loose_key(f"//{parts.netloc}{quote(text)}") for text in texts))
 
 
 def needs_slash(url: str, resource: Resource) -> bool:

@@ -3,11 +3,14 @@
 import hashlib
 import json
 import re
+import shutil
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy.orm import Session
 
+import gateway
 from gateway.catalog.machine_spec import MachineSpec, read_machine_file
 from gateway.catalog.machines import (
     DEFAULT_MACHINE,
@@ -23,7 +26,6 @@ from gateway.collection.recorded import load_recorded_run, recorded_path
 from gateway.collection.scores import RULES_VERSION, rescore_machines
 from gateway.errors import InputError
 from gateway.home import Home
-from gateway.probing.specimens import load_specimens
 from gateway.runtimes.debian_packages import upstream_version
 from gateway.runtimes.registry import obstacle, runtime_for
 from gateway.shipped_files import shipped_folder
@@ -95,13 +97,37 @@ def _apply(db: Session, survey: _Survey, *, stock: bool) -> bool:
     return before != (machine.definition, machine.fingerprint, machine.software)
 
 
+def _is_current(machine: MachineRow | None, survey: _Survey, *, stock: bool) -> bool:
+    """Whether `_apply` would leave the row as it is."""
+    definition = survey.spec.model_dump(mode="json", exclude_defaults=True)
+    return (
+        machine is not None
+        and (machine.definition, machine.stock) == (definition, stock)
+        and machine.obstacle == survey.obstacle
+        and (
+            bool(survey.obstacle)
+            or (machine.fingerprint, machine.software) == (survey.fingerprint, survey.software)
+        )
+    )
+
+
 def _mark_stale(db: Session, machine: MachineRow, versions: dict[str, str]) -> None:
     for row in standing_observations(db, machine.id):
         other_machine = not row.run.recorded and row.run.fingerprint != machine.fingerprint
         row.stale = other_machine or versions.get(row.specimen, row.version) != row.version
 
 
+def _specimen_sources(home: Home) -> list[object]:
+    """All that the specimens are made from. Looking at it is far quicker than loading them."""
+    code = Path(gateway.__file__).parent / "probing"
+    files = [*code.rglob("*.py"), *home.specimens.rglob("*"), Path(shutil.which("ffmpeg") or code)]
+    states = {str(path): path.stat() for path in files if path.is_file()}
+    return sorted((name, each.st_size, each.st_mtime_ns) for name, each in states.items())
+
+
 def _specimen_versions(home: Home) -> dict[str, str]:
+    from gateway.probing.specimens import load_specimens
+
     return {specimen.id: specimen.version for specimen in load_specimens(home.specimens)}
 
 
@@ -115,9 +141,19 @@ def refresh(home: Home) -> None:
         known = {machine.id: machine.definition for machine in registered}
         own = {m.id: spec_of(m) for m in registered if not m.stock or m.id not in stock}
     surveys = [_survey(spec) for spec in (stock | own).values()]
+    scoring = [RULES_VERSION, home.settings.score.model_dump(mode="json")]
+    inputs = _digest([scoring, _specimen_sources(home)])
+    with home.store.reading() as db:
+        rows = {machine.id: machine for machine in all_machines(db)}
+        if read_state(db, "surveyed") == f"{inputs} {read_state(db, 'rules')}" and all(
+            _is_current(rows.get(each.spec.id), each, stock=each.spec.id not in own)
+            for each in surveys
+        ):
+            return
     versions = _specimen_versions(home)
-    rules = _digest([RULES_VERSION, home.settings.score.model_dump(mode="json"), versions])
+    rules = _digest([*scoring, versions])
     with home.store.writing() as db:
+        write_state(db, "surveyed", f"{inputs} {rules}")
         # Leave alone a machine that another process has edited in the meantime.
         edited = {m.id for m in all_machines(db) if m.definition != known.get(m.id)}
         changed = {

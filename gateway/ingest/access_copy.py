@@ -1,8 +1,8 @@
 """Writes a work's access copy: one plain WARC with every payload decoded and stored once."""
 
 import io
-import subprocess
-import sys
+import json
+import re
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,18 +13,23 @@ from warcio.warcwriter import WARCWriter
 
 from gateway.catalog.resources import TIMESTAMP, Resource
 from gateway.catalog.urls import loose_key
-from gateway.errors import GatewayError
+from gateway.ingest.url_keys import KeyOf
 
 WARC_NAME = "archive/access.warc"
 INDEX_NAME = "indexes/index.cdxj"
-INDEX_SECONDS = 3600
 _RECORD_END = len(b"\r\n\r\n")
+
+
+class _Writer(WARCWriter):  # type: ignore[misc]
+    # The payload's SHA-256 is known already, and a block digest would read it all once more.
+    NO_BLOCK_DIGEST_TYPES = ("warcinfo", "response", "revisit")
 
 
 class AccessCopy:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self._writer = WARCWriter(file, gzip=False)
+        self._writer = _Writer(file, gzip=False)
+        self._entries: list[tuple[str, str, str]] = []
         self._stored: dict[str, Resource] = {}
         self._next_free: dict[tuple[str, str], str] = {}
         self._writer.write_record(
@@ -35,14 +40,31 @@ class AccessCopy:
         """Returns the resource with its place in the file. No payload means: stored already."""
         resource = replace(resource, timestamp=self._own_second(resource))
         original = self._stored.get(resource.sha256)
+        start = self._file.tell()
         if original and resource.size:
             self._writer.write_record(self._revisit(resource, original))
+            self._list(resource, start, {"mime": "warc/revisit"})
             return replace(resource, offset=original.offset)
         with payload.open("rb") if payload else io.BytesIO() as body:
             self._writer.write_record(self._response(resource, body))
+        mime = re.split("[; ]", resource.media_type or "unk")[0]
+        self._list(resource, start, {"mime": mime, "status": str(resource.status)})
         resource = replace(resource, offset=self._file.tell() - _RECORD_END - resource.size)
         self._stored[resource.sha256] = resource
         return resource
+
+    def _list(self, resource: Resource, start: int, about: dict[str, str]) -> None:
+        entry = {"url": resource.url, **about, "digest": f"sha256:{resource.sha256}"}
+        entry["length"] = str(self._file.tell() - _RECORD_END - start)
+        entry |= {"offset": str(start), "filename": Path(WARC_NAME).name}
+        self._entries.append((resource.url, resource.timestamp, json.dumps(entry)))
+
+    def write_index(self, folder: Path, key_of: KeyOf) -> None:
+        """What pywb's indexer would write, without reading the file again. A test compares them."""
+        (folder / INDEX_NAME).parent.mkdir()
+        lines = (f"{key_of(url) or '-'} {time} {entry}\n" for url, time, entry in self._entries)
+        with (folder / INDEX_NAME).open("w", encoding="utf-8") as file:
+            file.writelines(sorted(lines))
 
     def _own_second(self, resource: Resource) -> str:
         """pywb tells captures of like addresses (a.gif, A.GIF) apart only by their time."""
@@ -50,7 +72,7 @@ class AccessCopy:
         while (key, moment) in self._next_free:
             passed.append(moment)
             moment = self._next_free[key, moment]
-        following = datetime.strptime(moment, TIMESTAMP) + timedelta(seconds=1)
+        following = datetime.fromisoformat(_iso(moment)[:-1]) + timedelta(seconds=1)
         for taken in (*passed, moment):
             self._next_free[key, taken] = following.strftime(TIMESTAMP)
         return moment
@@ -80,7 +102,8 @@ class AccessCopy:
 
 
 def _iso(timestamp: str) -> str:
-    return datetime.strptime(timestamp, TIMESTAMP).isoformat() + "Z"
+    day, time = timestamp[:8], timestamp[8:]
+    return f"{day[:4]}-{day[4:6]}-{day[6:]}T{time[:2]}:{time[2:4]}:{time[4:]}Z"
 
 
 def _http_head(resource: Resource) -> Any:
@@ -88,22 +111,3 @@ def _http_head(resource: Resource) -> Any:
     if resource.media_type:
         headers.insert(0, ("Content-Type", resource.media_type))
     return StatusAndHeaders(f"{resource.status} Archived", headers, protocol="HTTP/1.0")
-
-
-def write_index(folder: Path) -> None:
-    """Runs pywb's own indexer, so that the index is exactly what its server expects."""
-    (folder / INDEX_NAME).parent.mkdir()
-    command = [sys.executable, "-P", "-m", "pywb.indexer.cdxindexer", "--cdxj", "--sort"]
-    try:
-        subprocess.run(
-            [*command, "--output", INDEX_NAME, WARC_NAME],
-            cwd=folder,
-            check=True,
-            capture_output=True,
-            timeout=INDEX_SECONDS,
-        )
-    except subprocess.SubprocessError as error:
-        said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()[-300:]
-        raise GatewayError(
-            f"pywb could not index the work: {said}. Run `gateway doctor`."
-        ) from error

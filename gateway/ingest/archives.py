@@ -1,6 +1,7 @@
 """Reads WARC and ARC records, from a plain stream or one that is gzipped in any way."""
 
 import gzip
+import hashlib
 import io
 import json
 import re
@@ -11,25 +12,39 @@ from datetime import datetime
 from typing import IO, Any
 from zipfile import BadZipFile
 
-from warcio.statusandheaders import StatusAndHeadersParser
-
-from gateway.catalog.resources import TIMESTAMP
 from gateway.catalog.urls import clean_url
 from gateway.errors import InputError
-from gateway.ingest.captures import Capture, Headers, Notes, Readable, Submission, header
+from gateway.ingest.captures import Capture, Headers, Notes, Readable, Submission
 from gateway.ingest.decoding import Prefixed
-from gateway.ingest.limits import CHUNK_BYTES, MAX_HEADER_BYTES, MAX_LISTING_BYTES, Budget
+from gateway.ingest.limits import (
+    CHUNK_BYTES,
+    LINE_COST,
+    MAX_HEADER_BYTES,
+    MAX_HEADER_LINES,
+    MAX_LISTING_BYTES,
+    Budget,
+)
 
 # Version 2 has five more fields between the date and the length.
 ARC_RECORD = re.compile(
     rb"([a-zA-Z]{2,10}:.{1,4000}?) \S{1,45} (\d{8,17}) (?:.{0,2000} )?(\d{1,15})"
 )
 _MAX_REQUEST_BYTES = 1 << 20
+_MAX_ID_LENGTH = 300
+_CONTROLS = dict.fromkeys((*range(32), 127), " ")
+_HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _UNDATED = "19700101000000"
 
 
 class DamageError(Exception):
     """The container ends, or stops making sense, inside a record."""
+
+
+class _LongHeaderError(DamageError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"a header is longer than {MAX_HEADER_BYTES >> 10} KB or {MAX_HEADER_LINES} lines"
+        )
 
 
 class _Block:
@@ -42,6 +57,7 @@ class _Block:
         return self._take(self._stream.read, size)
 
     def readline(self, size: int = MAX_HEADER_BYTES, /) -> bytes:
+        self._budget.spend(LINE_COST)
         return self._take(self._stream.readline, size)
 
     def _take(self, read: Any, size: int) -> bytes:
@@ -74,8 +90,11 @@ def read_archive(
             budget.count_file()
             fields = _record_fields(line, _Block(stream, MAX_HEADER_BYTES, budget))
             block = _Block(stream, int(fields["content-length"]), budget)
-            if item := _interpret(fields, block, notes):
-                yield item
+            try:
+                if item := _interpret(fields, block, notes):
+                    yield item
+            except _LongHeaderError as error:
+                notes.warn(f"{name}: record {records + 1} was left out: {error}.")
             while block.read(CHUNK_BYTES):
                 pass
             records += 1
@@ -92,18 +111,19 @@ def _next_line(stream: IO[bytes] | gzip.GzipFile, budget: Budget) -> bytes:
             line = stream.readline(8192)
         except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
             raise DamageError("its compression is cut off or corrupt") from error
-        budget.spend(len(line))
-        if not line or line.strip(b"\r\n\0 "):
-            return line.removeprefix(b"\xef\xbb\xbf").strip()
+        budget.spend(len(line) + LINE_COST)
+        if (text := line.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\t\0 ")) or not line:
+            return text
     raise DamageError("it goes on with nothing but padding")
 
 
 def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
-    if line.startswith(b"WARC/"):
-        parsed = StatusAndHeadersParser([], verify=False).parse(head, b"WARC/1.0\r\n")
+    if line[:5].upper() == b"WARC/":
+        fields = {name.lower(): _as_text(value) for name, value in reversed(_read_headers(head))}
         if not head.remaining:
-            raise DamageError(f"a record's header is longer than {MAX_HEADER_BYTES >> 10} KB")
-        fields = {name.lower(): value for name, value in parsed.headers}
+            raise _LongHeaderError
+        if len(line.split()) > 2:
+            raise DamageError("it has the one-line headers of the WARC drafts up to 0.10")
         if not re.fullmatch(r"[0-9]{1,15}", fields.get("content-length", "")):
             raise DamageError("a record states no length")
         return fields
@@ -114,22 +134,29 @@ def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
     return {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-length": length}
 
 
+def _as_text(value: str) -> str:
+    """A record's own fields should be UTF-8. Other bytes in an address stay as they are."""
+    return value.encode("latin-1").decode(errors="surrogateescape")
+
+
 def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture | Submission | None:
     kind = fields.get("warc-type", "").lower()
     if kind == "warcinfo":
-        notes.pages += _listed_pages(block.read(MAX_LISTING_BYTES))
+        notes.list_pages(_listed_pages(block.read(MAX_LISTING_BYTES)))
     # DNS records, logs and screenshots have other schemes.
     if not (url := clean_url(fields.get("warc-target-uri", "").strip("<>"))):
         return None
-    record_id, partner = fields.get("warc-record-id", ""), fields.get("warc-concurrent-to", "")
+    record_id, partner, digest, original = (
+        fields.get(f"warc-{name}", "")[:_MAX_ID_LENGTH]
+        for name in ("record-id", "concurrent-to", "payload-digest", "refers-to")
+    )
     if kind == "request":
         method = block.readline(8192).partition(b" ")[0].decode("latin-1").upper()
         if method == "GET" or not re.fullmatch(r"[A-Z]{3,10}", method):
             return None
-        sent_type = header(_read_headers(block), "content-type")
-        return Submission(
-            url, method, sent_type, block.read(_MAX_REQUEST_BYTES), record_id, partner
-        )
+        _read_headers(block)
+        sent = hashlib.sha256(block.read(_MAX_REQUEST_BYTES)).hexdigest()
+        return Submission(url, method, sent, record_id, partner)
     if kind not in ("response", "resource", "revisit"):
         return None
     capture = Capture(
@@ -138,10 +165,10 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
         truncated="warc-truncated" in fields and kind != "revisit",
         record_id=record_id,
         concurrent_to=partner,
-        payload_digest=fields.get("warc-payload-digest", "").rpartition(":")[2].lower(),
+        payload_digest=digest.rpartition(":")[2].lower(),
     )
     if kind == "resource":
-        served = fields.get("content-type", "")
+        served = fields.get("content-type", "").encode("ascii", "ignore").decode()
         return replace(capture, headers=(("Content-Type", served),) if served else (), body=block)
     status, headers, body = _read_response(block)
     if kind == "response":
@@ -150,7 +177,7 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
         capture,
         status=status,
         headers=headers,
-        refers_to_id=fields.get("warc-refers-to", ""),
+        refers_to_id=original,
         refers_to_url=clean_url(fields.get("warc-refers-to-target-uri", "")) or "",
         refers_to_timestamp=_timestamp(fields.get("warc-refers-to-date", "")),
     )
@@ -170,29 +197,35 @@ def _read_headers(block: _Block) -> Headers:
     """Latin-1 keeps every byte of a value, whatever the server meant by it."""
     headers: list[tuple[str, str]] = []
     allowance = MAX_HEADER_BYTES
-    while (line := block.readline(allowance)).strip():
+    for _ in range(MAX_HEADER_LINES + 1):
+        if not (line := block.readline(allowance)).strip():
+            return tuple(headers)
         if not (allowance := allowance - len(line)):
-            raise DamageError(f"a response's headers are longer than {MAX_HEADER_BYTES >> 10} KB")
-        text = re.sub(r"[\x00-\x1f\x7f]", " ", line.decode("latin-1"))
+            break
+        text = line.decode("latin-1").translate(_CONTROLS)
         name, colon, value = text.partition(":")
         if text.startswith(" ") and headers:
             headers[-1] = (headers[-1][0], f"{headers[-1][1]} {text.strip(' ')}")
-        elif colon and re.fullmatch(r"[A-Za-z0-9_-]+", name.strip()):
+        elif colon and _HEADER_NAME.fullmatch(name.strip()):
             headers.append((name.strip(), value.strip(" ")))
-    return tuple(headers)
+    raise _LongHeaderError
 
 
 def _timestamp(date: str) -> str:
     digits = re.sub(r"[^0-9]", "", date)[:14].ljust(14, "0")
     try:
-        return digits if 1970 <= datetime.strptime(digits, TIMESTAMP).year < 3000 else _UNDATED
+        return (
+            digits
+            if 1970 <= datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}").year < 3000
+            else _UNDATED
+        )
     except ValueError:
         return _UNDATED
 
 
 def _listed_pages(warcinfo: bytes) -> list[str]:
     """Webrecorder lists a recording's pages in its warcinfo record."""
-    for line in warcinfo.splitlines():
+    for line in warcinfo.split(b"\n", MAX_HEADER_LINES):
         if line.startswith(b"json-metadata:"):
             try:
                 pages = json.loads(line.partition(b":")[2])["pages"]

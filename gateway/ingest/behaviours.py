@@ -5,6 +5,10 @@ import re
 from gateway.catalog.capabilities import Behaviour
 from gateway.ingest.references import bare_code
 
+# No specimen shows these, so support for them is unknown until a curator says otherwise.
+WEBGL = "behaviour/webgl"
+ACTIVEX = "behaviour/activex"
+
 _IN_SCRIPTS = {
     Behaviour.POPUPS: re.compile(r"\bwindow\.open\s*+\(|(?<![.\w])open\s*+\(\s*+\"\""),
     Behaviour.LAYERS: re.compile(r"document\.layers\b"),
@@ -13,6 +17,7 @@ _IN_SCRIPTS = {
         r"\basync\s*+(function\b|\()|\bawait\s++\w|(?<![.\w])fetch\s*+\(|\w\?\.[a-zA-Z_]|\s\?\?\s"
     ),
 }
+_SHADING = re.compile(r"\.(shaderSource|compileShader)\s*+\(|\bWebGLRenderer\s*+\(")
 _IN_STYLES = {
     Behaviour.BLINK: re.compile(r"text-decoration\s*+:\s*+blink", re.IGNORECASE),
     Behaviour.POSITIONING: re.compile(r"position\s*+:\s*+(absolute|fixed)", re.IGNORECASE),
@@ -24,6 +29,11 @@ _IN_STYLES = {
 def script_behaviours(source: str) -> set[Behaviour]:
     code = bare_code(source)
     return {Behaviour.SCRIPTING, *(name for name, sign in _IN_SCRIPTS.items() if sign.search(code))}
+
+
+def draws_with_webgl(source: str) -> bool:
+    """Many scripts ask for a context only to see whether there is one; drawing takes shaders."""
+    return bool(_SHADING.search(source) and _SHADING.search(bare_code(source)))
 
 
 def style_behaviours(css: str) -> set[Behaviour]:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from gateway.catalog.urls import MAX_URL_LENGTH
+from gateway.ingest.limits import MAX_LISTED_PAGES
+
 Headers = tuple[tuple[str, str], ...]
 
 
@@ -40,8 +43,7 @@ class Submission:
 
     url: str
     method: str
-    content_type: str
-    body: bytes
+    body_sha256: str
     record_id: str
     concurrent_to: str
 
@@ -55,6 +57,9 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     withheld: dict[str, None] = field(default_factory=dict)
     """Addresses of which access rules closed a capture."""
+
+    def list_pages(self, urls: list[str]) -> None:
+        self.pages += [url[:MAX_URL_LENGTH] for url in urls[: MAX_LISTED_PAGES - len(self.pages)]]
 
     def warn(self, text: str) -> None:
         if len(self.warnings) < 100:

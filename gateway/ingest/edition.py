@@ -1,13 +1,14 @@
 """Builds an edition: the access copy of a work's masters, and all that is learned from it."""
 
 import hashlib
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.catalog.profile import Profile
 from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.ingest.access_copy import WARC_NAME, AccessCopy, write_index
+from gateway.ingest.access_copy import WARC_NAME, AccessCopy
 from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
 from gateway.ingest.entry import chosen_entry, find_entry, is_page
@@ -19,10 +20,11 @@ from gateway.ingest.pages import read_page
 from gateway.ingest.references import text_of
 from gateway.ingest.retracing import Corrections, corrected, payload_reader
 from gateway.ingest.tracing import trace
-from gateway.ingest.withholding import Withholds, withholding
+from gateway.ingest.url_keys import url_keys
+from gateway.ingest.withholding import withholding
 
 # Raise it when a change to ingest should make `gateway ingest` rebuild a work.
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 
 Progress = Callable[[str, int], None]
 """Takes the name of the step, and the number of files that it has got through."""
@@ -73,13 +75,18 @@ def build_edition(
     warc.parent.mkdir(parents=True)
     rules = [source.path for source in sources if source.master.kind is Kind.RULES]
     sources = [source for source in sources if source.master.kind is not Kind.RULES]
-    with warc.open("wb") as output, withholding(rules) as withholds:
-        gatherer = Gatherer(AccessCopy(output), folder, notes, siegfried)
+    with warc.open("wb") as output, url_keys() as key_of:
+        copy, withholds = AccessCopy(output), withholding(rules, key_of)
+        gatherer = Gatherer(copy, folder, notes, siegfried)
         # Archives keep their order; among file trees the newest must come first, to win.
         archives = [source for source in sources if source.master.kind is Kind.ARCHIVE]
         for source in archives + [s for s in reversed(sources) if s not in archives]:
-            _gather(source, site_of(slug), gatherer, notes, withholds, progress)
+            place = (site_of(slug), source.timestamp, notes, folder)
+            counter = _counter(source.master.name, progress)
+            gatherer.read(Container(source.master, source.path, *place), withholds, counter)
         resources = corrected(gatherer.finish(), corrections)
+        progress("indexing", len(resources))
+        copy.write_index(folder, key_of)
     progress("tracing", len(resources))
     index = ResourceIndex(resources)
     with payload_reader(folder) as read:
@@ -91,26 +98,11 @@ def build_edition(
         page = read_page(text_of(read(first), first.media_type) if first and is_page(first) else "")
     if not first:
         notes.warn("The work has no files that a visitor could open.")
-    progress("indexing", len(resources))
-    write_index(folder)
     # A title in an undeclared encoding cannot be read with certainty.
     title = page.title[:200] if page.title.isprintable() else ""
     return Edition(resources, first, title, profile, notes.warnings, list(notes.withheld))
 
 
-def _gather(
-    source: Source,
-    site: str,
-    gatherer: Gatherer,
-    notes: Notes,
-    withholds: Withholds,
-    progress: Progress,
-) -> None:
-    name, count = source.master.name, 0
-
-    def on_file() -> None:
-        nonlocal count
-        progress(name, count := count + 1)
-
-    container = Container(source.master, source.path, site, source.timestamp, notes)
-    gatherer.read(container, withholds, on_file)
+def _counter(name: str, progress: Progress) -> Callable[[], None]:
+    numbers = itertools.count(1)
+    return lambda: progress(name, next(numbers))

@@ -14,7 +14,8 @@ from gateway.ingest.archives import DamageError
 from gateway.ingest.captures import Capture, Headers, Notes, Submission, header
 from gateway.ingest.containers import Container
 from gateway.ingest.decoding import Payload, decode
-from gateway.ingest.identify import Identity, Siegfried, identify, type_to_serve
+from gateway.ingest.identify import Identity, Siegfried, corrected_type, identify, type_to_serve
+from gateway.ingest.limits import MAX_KEPT_HEADER_BYTES
 from gateway.ingest.media import Inspection, can_read_codecs, has_codecs, inspect_media
 from gateway.ingest.withholding import Withholds
 
@@ -47,7 +48,8 @@ class Gatherer:
             elif not item.from_tree and withholds(item.url, item.timestamp):
                 self._notes.withheld[item.url] = None
             elif item.body is None:
-                self._revisits.append(item)
+                kind = (("Content-Type", _served_type(item)),) if item.headers else ()
+                self._revisits.append(replace(item, headers=kind + _kept_headers(item.headers)))
             elif not (item.from_tree and item.url in self._tree_urls):
                 try:
                     self._keep(item, container)
@@ -94,7 +96,7 @@ class Gatherer:
             self._tree_urls.add(capture.url)
 
     def _describe(self, capture: Capture, path: Path, payload: Payload) -> Resource:
-        served = header(capture.headers, "content-type")
+        served = _served_type(capture)
         key = (payload.sha256, path.suffix, served)
         if key not in self._examined:
             identity = identify(path, served, self._siegfried)
@@ -107,7 +109,7 @@ class Gatherer:
             status=capture.status,
             media_type=type_to_serve(identity, path.suffix[1:])
             if capture.from_tree
-            else served or None,
+            else corrected_type(served, identity.media_type) or None,
             headers=_kept_headers(capture.headers),
             offset=0,
             size=payload.size,
@@ -156,13 +158,21 @@ class Gatherer:
     def _with_request(self, capture: Capture, resource: Resource) -> Resource:
         for link in (capture.record_id, capture.concurrent_to):
             if (sent := self._submissions.get(link)) and sent.url == capture.url:
-                digest = hashlib.sha256(sent.body).hexdigest()
-                return replace(resource, method=sent.method, request_sha256=digest)
+                return replace(resource, method=sent.method, request_sha256=sent.body_sha256)
         return resource
 
 
+def _served_type(capture: Capture) -> str:
+    return header(capture.headers, "content-type")[:500]
+
+
 def _kept_headers(headers: Headers) -> Headers:
-    return tuple((name, value) for name, value in headers if name.lower() in _KEPT_HEADERS)
+    kept, room = [], MAX_KEPT_HEADER_BYTES
+    for name, value in headers:
+        if name.lower() in _KEPT_HEADERS and len(name) + len(value) <= room:
+            kept.append((name, value))
+            room -= len(name) + len(value)
+    return tuple(kept)
 
 
 def _belongs(capture: Capture, sha256: str) -> bool:
@@ -180,7 +190,8 @@ def _revisited(revisit: Capture, original: Resource) -> Resource:
         url=revisit.url,
         timestamp=revisit.timestamp,
         status=revisit.status,
-        media_type=header(revisit.headers, "content-type") or original.media_type,
+        media_type=corrected_type(_served_type(revisit), original.media_type)
+        or original.media_type,
         headers=_kept_headers(revisit.headers),
         in_composition=_belongs(revisit, original.sha256),
     )

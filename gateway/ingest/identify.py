@@ -52,6 +52,7 @@ _HEADERS = (
     (rb"#VRML V2", ("fmt/94", "Virtual Reality Modeling Language 2.0", "model/vrml")),
 )
 _MARKUP = re.compile(rb"\s*<(!doctype html|html|head|body|frameset|title|center|table)\b", re.I)
+_RASTERS = ("image/gif", "image/jpeg", "image/png", "image/webp")
 _GZIP = "x-fmt/266"
 
 # Python's own table only: the host's would make the result differ from machine to machine.
@@ -138,6 +139,13 @@ def type_to_serve(identity: Identity, extension: str) -> str:
     if by_name and by_name != "application/octet-stream":
         return by_name
     return identity.media_type or "application/octet-stream"
+
+
+def corrected_type(served: str, actual: str | None) -> str:
+    """Today's browsers look inside such a picture, and older ones believe the wrong label."""
+    label = bare_type(served)
+    vague = label in ("", "text/plain", "application/octet-stream") or label.startswith("image/")
+    return actual if actual in _RASTERS and vague and label != actual else served
 
 
 def _is_text(head: bytes) -> bool:

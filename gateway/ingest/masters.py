@@ -13,14 +13,14 @@ from pathlib import Path, PurePosixPath
 
 from gateway.errors import InputError
 from gateway.ingest.archives import ARC_RECORD
-from gateway.ingest.limits import CHUNK_BYTES, MAX_FILES
+from gateway.ingest.limits import CHUNK_BYTES, MAX_DEPTH, MAX_FILES
 
 Warn = Callable[[str], None]
 Fixity = tuple[str, int]
 """A SHA-256 and a size."""
 
 _LITTER = {".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git", ".svn", ".hg"}
-_ARCHIVE_NAME = re.compile(r"\.(w?arc(\.gz)?(\.open)?|wacz)$", re.IGNORECASE)
+_ARCHIVE_NAME = re.compile(r"\.(w?arc(\.gz)*(\.open)?|wacz)$", re.IGNORECASE)
 
 
 class Kind(StrEnum):
@@ -73,7 +73,7 @@ def printable(name: str | Path) -> str:
 
 
 def sources(path: Path, home: Path) -> list[Path]:
-    """A folder of nothing but web archives stands for those archives."""
+    """A folder of nothing but web archives, or an unpacked WACZ, stands for its archives."""
     if not path.exists():
         raise InputError(f"{printable(path)}: does not exist. Check the path.")
     if not path.is_dir():
@@ -83,7 +83,9 @@ def sources(path: Path, home: Path) -> list[Path]:
     files = list(tree_files(path, lambda _: None))
     if not files:
         raise InputError(f"{path}: holds no files. Check the path.")
-    return files if all(is_archive_name(file.name) for file in files) else [path]
+    archives = [file for file in files if is_archive_name(file.name)]
+    unpacked_wacz = archives and (path / "datapackage.json").is_file()
+    return archives if unpacked_wacz or archives == files else [path]
 
 
 def tree_files(root: Path, warn: Warn) -> Iterator[Path]:
@@ -92,6 +94,8 @@ def tree_files(root: Path, warn: Warn) -> Iterator[Path]:
 
     count, inside = 0, root.resolve()
     for folder, folders, names in os.walk(root, onerror=refuse):
+        if len(Path(folder).parts) - len(root.parts) >= MAX_DEPTH:
+            raise InputError(f"{root}: has folders more than {MAX_DEPTH} deep. Flatten it.")
         folders[:] = sorted(name for name in folders if not is_litter(Path(name)))
         linked = [name for name in folders if Path(folder, name).is_symlink()]
         for path in (Path(folder, name) for name in sorted(names + linked)):
@@ -195,7 +199,7 @@ def kind_of_file(path: Path, source: Path) -> Kind:
         except (OSError, EOFError, zlib.error):
             start = b""
     first_line = start.removeprefix(b"\xef\xbb\xbf").lstrip().partition(b"\n")[0]
-    if first_line.startswith(b"WARC/") or ARC_RECORD.fullmatch(first_line.strip()):
+    if first_line[:5].upper() == b"WARC/" or ARC_RECORD.fullmatch(first_line.strip()):
         return Kind.ARCHIVE
     if zip_name or is_archive_name(path.name):
         promised = "zip" if zip_name else "WARC or ARC"

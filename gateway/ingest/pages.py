@@ -5,7 +5,13 @@ import re
 from dataclasses import dataclass, field, replace
 
 from gateway.catalog.capabilities import Behaviour, Way
-from gateway.ingest.behaviours import script_behaviours, style_behaviours
+from gateway.ingest.behaviours import (
+    ACTIVEX,
+    WEBGL,
+    draws_with_webgl,
+    script_behaviours,
+    style_behaviours,
+)
 from gateway.ingest.markup import Tag, tokens
 from gateway.ingest.references import (
     COMPUTED,
@@ -34,6 +40,7 @@ _ANALYTICS = re.compile(
 _INVITATION = re.compile(
     r"\b(enter|start|begin|launch|play|continue|entrar|entrer|entrez|eintreten|weiter)\b", re.I
 )
+_FLASH_CLASS = "d27cdb6e-ae6d-11cf-96b8-444553540000"
 _NESTED_SCRIPTS = 2
 _WHOLE_WINDOW = (1000, 700)
 
@@ -52,6 +59,13 @@ class Page:
     uses_standard_dom: bool = False
     opens_unasked: bool = False
     """It may open a window other than straight from a click."""
+    uses_webgl: bool = False
+    bare_controls: int = 0
+    """ActiveX controls that hold no player for other browsers."""
+
+    @property
+    def unprobed_needs(self) -> list[str]:
+        return [WEBGL] * self.uses_webgl + [ACTIVEX] * bool(self.bare_controls)
 
 
 def is_analytics(text: str) -> bool:
@@ -83,6 +97,7 @@ class _Reader:
         self._player_depth = 0
         self._group: int | None = None
         self._open_link: int | None = None
+        self._in_bare_control = False
 
     def read_markup(self, source: str) -> None:
         for token in tokens(source):
@@ -102,6 +117,7 @@ class _Reader:
         self._page.behaviours |= behaviours
         self._page.opens_unasked |= Behaviour.POPUPS in behaviours and not on_click
         self._page.uses_standard_dom |= bool(re.search(r"getElementById|querySelector", source))
+        self._page.uses_webgl |= draws_with_webgl(source)
         strings = script_strings(source)
         self._page.references += mentions(strings)
         if self._script_depth < _NESTED_SCRIPTS:
@@ -117,6 +133,7 @@ class _Reader:
             self._player_depth -= 1
             if not self._player_depth:
                 self._player = self._group = None
+                self._in_bare_control = False
 
     def _open(self, tag: Tag) -> None:
         if tag.name in _FALLBACKS:
@@ -127,9 +144,21 @@ class _Reader:
             self._player_depth += 1
         elif tag.name in _TAG_BEHAVIOURS and not self._fallback:
             self._page.behaviours.add(_TAG_BEHAVIOURS[tag.name])
+        self._note_control(tag)
         self._read_attributes(tag)
         if reader := getattr(self, f"_tag_{tag.name}", None):
             reader(tag)
+
+    def _note_control(self, tag: Tag) -> None:
+        class_id = tag.get("classid").lower() if tag.name == "object" else ""
+        # Flash players know Flash's own class id.
+        if class_id.startswith("clsid:") and _FLASH_CLASS not in class_id:
+            if tag is self._player and not self._fallback:
+                self._in_bare_control = True
+                self._page.bare_controls += 1
+        elif self._in_bare_control and tag.name in ("embed", *_PLAYERS):
+            self._in_bare_control = False
+            self._page.bare_controls -= 1
 
     def _read_attributes(self, tag: Tag) -> None:
         for name, value in tag.attributes.items():

@@ -12,6 +12,7 @@ from gateway.catalog.profile import Demand, FormatCount, Gap, Profile, Use
 from gateway.catalog.resources import Resource, ResourceIndex
 from gateway.catalog.urls import join_url
 from gateway.ingest.entry import is_page
+from gateway.ingest.identify import bare_type
 from gateway.ingest.losses import Ledger, is_program_source
 from gateway.ingest.pages import Page, read_page, read_script, read_style
 from gateway.ingest.references import Reference, Role, names_inside, text_of
@@ -154,6 +155,9 @@ class _Tracer:
 
     def _add_behaviours(self, page: Page, weights: PageWeights, importance: int) -> None:
         self._computes_names |= Behaviour.SCRIPTING in page.behaviours
+        for need in page.unprobed_needs:
+            rating = (min(DEFAULT_RELEVANCE, importance), "used on a page")
+            self._demand((Use(need=need),), rating)
         for behaviour in sorted(page.behaviours):
             relevance, why = weights.rate_behaviour(behaviour)
             # A script that knows both old browsers needs only one of them.
@@ -170,8 +174,7 @@ class _Tracer:
             relevance, why = 1, "offered as a download"
         elif reference.role is Role.MENTION and _DATA.search(resource.format_name):
             relevance, why = 0, "read by a script or plug-in"
-        elif reference.way is Way.IMG and (is_page(resource) or not resource.size):
-            # An error page, or nothing, where a picture should be.
+        elif reference.way is Way.IMG and _is_no_picture(resource):
             self._reached.add(resource.sha256)
             self._ledger.note(Gap(url=resource.url, relevance=relevance, damaged=True))
             return
@@ -220,6 +223,14 @@ class _Tracer:
                 self._queue(_Visit(resource, MATTERS, 3, resource.url))
             elif is_playable(resource) and not resource.damaged:
                 self._hold([(resource, None)], rating)
+
+
+def _is_no_picture(resource: Resource) -> bool:
+    """An error page, nothing at all, or a picture that is served as something else."""
+    label = bare_type(resource.media_type)
+    if resource.format_name.startswith("Scalable Vector"):
+        return label != "image/svg+xml"  # no browser looks inside a file to find SVG
+    return is_page(resource) or not resource.size or label == "text/html"
 
 
 def _way(reference: Reference, resource: Resource) -> Way | None:

@@ -1,20 +1,14 @@
 """Access rules that came with a pywb collection. What they close never enters an access copy."""
 
-import contextlib
-import select
-import subprocess
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pydantic import BaseModel
 
-from gateway.errors import GatewayError
+from gateway.ingest.url_keys import KeyOf
 
-ANSWER_SECONDS = 60
 EXACT = "###"
 EVERYTHING = "*,"
-_CHILD = Path(__file__).with_name("url_keys_child.py")
 
 Withholds = Callable[[str, str], bool]
 """Takes a capture's address and timestamp."""
@@ -58,35 +52,10 @@ class AccessRules(BaseModel):
     sets: list[RuleSet]
 
 
-@contextlib.contextmanager
-def withholding(files: Sequence[Path]) -> Iterator[Withholds]:
-    """Keys come from pywb itself, since one that differed from its own would miss a rule."""
+def withholding(files: Sequence[Path], key_of: KeyOf) -> Withholds:
     sets = [
         each for file in files for each in AccessRules.model_validate_json(file.read_bytes()).sets
     ]
-    if not sets:
-        yield lambda _url, _timestamp: False
-        return
-    pipe, command = subprocess.PIPE, [sys.executable, "-P", str(_CHILD)]
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
-
-        def withholds(url: str, timestamp: str) -> bool:
-            key = _key(child, url)
-            return not key or any(each.withholds(key, timestamp) for each in sets)
-
-        try:
-            yield withholds
-        finally:
-            child.kill()
-
-
-def _key(child: subprocess.Popen[bytes], url: str) -> str:
-    assert child.stdin and child.stdout
-    answers = select.poll()
-    answers.register(child.stdout, select.POLLIN)
-    with contextlib.suppress(BrokenPipeError):
-        child.stdin.write(f"{url}\n".encode())
-        child.stdin.flush()
-        if answers.poll(ANSWER_SECONDS * 1000) and (line := child.stdout.readline()):
-            return line.decode(errors="replace").strip()
-    raise GatewayError("pywb could not check the work's access rules. Run `gateway doctor`.")
+    return lambda url, timestamp: any(
+        not (key := key_of(url)) or each.withholds(key, timestamp) for each in sets
+    )

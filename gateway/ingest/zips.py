@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import lzma
+import os
 import posixpath
 import re
 import shutil
@@ -27,23 +28,43 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplemen
 
 
 @contextlib.contextmanager
-def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+def open_zip(path: Path, label: str = "") -> Iterator[zipfile.ZipFile]:
     """Damage that shows inside the block is reported as the zip's."""
-    name = printable(path.name)
+    name = label or printable(path.name)
+    with _explained(name), path.open("rb") as file:
+        _check_directory(file, name)
+        try:
+            bundle = zipfile.ZipFile(file)
+        except (ValueError, OverflowError, struct.error, OSError) as error:
+            raise zipfile.BadZipFile(error) from error
+        with bundle:
+            yield bundle
+
+
+@contextlib.contextmanager
+def _explained(name: str) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            _check_directory(file, name)
-            try:
-                bundle = zipfile.ZipFile(file)
-            except (ValueError, OverflowError, struct.error, OSError) as error:
-                raise zipfile.BadZipFile(error) from error
-            with bundle:
-                yield bundle
+        yield
     except _DAMAGE as error:
         raise InputError(
-            f"{name}: cannot be unpacked ({error or 'it is cut off'}). "
+            f"{name}: cannot be unpacked ({str(error) or 'it is cut off'}). "
             "Copy it again, or unpack it and ingest that."
         ) from error
+
+
+class LentMember:
+    """For a reader outside the block of `open_zip`, who knows nothing of zips."""
+
+    def __init__(self, file: IO[bytes], label: str) -> None:
+        self._file, self._label = file, label
+
+    def read(self, size: int, /) -> bytes:
+        with _explained(self._label):
+            return self._file.read(size)
+
+    def readline(self, size: int, /) -> bytes:
+        with _explained(self._label):
+            return self._file.readline(size)
 
 
 def _check_directory(file: IO[bytes], name: str) -> None:
@@ -64,13 +85,15 @@ def open_member(bundle: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
         raise zipfile.BadZipFile(f"the entry of {info.filename!r} is damaged") from error
 
 
-def members_of(bundle: zipfile.ZipFile, label: str, warn: Warn, *, litter: bool = False) -> Members:
-    """Without the folders that all of them lie in. Litter is left out, unless it is asked for."""
+def members_of(
+    bundle: zipfile.ZipFile, label: str, warn: Warn, *, to_unpack: bool = False
+) -> Members:
+    """Without the folders that all of them lie in. What is unpacked keeps its litter."""
     members = {}
     for info in bundle.infolist():
-        text = _member_name(info).replace("\\", "/")
+        text = _member_name(info, to_unpack)
         name = PurePosixPath(text)
-        if text.endswith("/") or not name.parts or (is_litter(name) and not litter):
+        if text.endswith("/") or not name.parts or (is_litter(name) and not to_unpack):
             continue
         outside = name.is_absolute() or ".." in name.parts or re.match("[A-Za-z]:/|.*\0", text)
         if outside or stat.S_ISLNK(info.external_attr >> 16):
@@ -97,10 +120,13 @@ def members_of(bundle: zipfile.ZipFile, label: str, warn: Warn, *, litter: bool 
     }
 
 
-def _member_name(info: zipfile.ZipInfo) -> str:
-    """macOS writes UTF-8 without saying so; Info-ZIP adds it beside a name in a code page."""
+def _member_name(info: zipfile.ZipInfo, as_text: bool) -> str:
+    """macOS writes UTF-8 without saying so; Info-ZIP adds it beside a name in a code page.
+
+    No zip says which code page. So the bytes are kept, and `ResourceIndex` tries the likely ones.
+    """
     if info.flag_bits & _UTF8_NAMES:
-        return info.filename
+        return info.filename.replace("\\", "/")
     raw, extra = info.filename.encode("cp437", "replace"), info.extra
     while len(extra) >= 4:
         kind, size = struct.unpack_from("<HH", extra)
@@ -109,16 +135,23 @@ def _member_name(info: zipfile.ZipInfo) -> str:
             break
         extra = extra[4 + size :]
     try:
-        return raw.decode()
+        return raw.decode().replace("\\", "/")
     except UnicodeError:
-        return info.filename
+        if as_text:
+            return info.filename.replace("\\", "/")
+    # In Shift_JIS and Big5, the second byte of a letter may be that of a backslash.
+    for encoding in ("cp932", "cp950"):
+        with contextlib.suppress(UnicodeError):
+            if raw.decode(encoding).count("\\") < raw.count(b"\\"):
+                return os.fsdecode(raw.decode(encoding).replace("\\", "/").encode(encoding))
+    return os.fsdecode(raw.replace(b"\\", b"/"))
 
 
 def unpack(path: Path, folder: Path, warn: Warn) -> None:
     """Writes plain files only, and only inside `folder`."""
     label = printable(path.name)
     with open_zip(path) as bundle:
-        members = members_of(bundle, label, warn, litter=True)
+        members = members_of(bundle, label, warn, to_unpack=True)
         Budget(label, path.stat().st_size).check(sum(each.file_size for each in members.values()))
         for name, info in members.items():
             try:
