@@ -23,6 +23,7 @@ from gateway.catalog.profile import Profile
 from gateway.catalog.records import AgentRecord, CollectionRecord, WorkRecord
 from gateway.catalog.urls import clean_url
 from gateway.errors import InputError, describe_invalid
+from gateway.ingest import masters
 from gateway.scoring.facts import ESSENTIAL
 
 KEY = "netart_gateway_catalogue"
@@ -95,7 +96,7 @@ class CuratorsChange(_Entry):
 
 class Artifact(_Entry):
     name: Text
-    kind: Literal["archive", "zip", "folder", "file"]
+    kind: masters.Kind
     sha256: Sha256
     size: int = Field(ge=0, lt=1 << 63)
     added_at: Moment

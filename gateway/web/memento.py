@@ -18,6 +18,7 @@ from gateway.web.context import LINKS, SERVICES
 routes = web.RouteTableDef()
 
 LINK_FORMAT = "application/link-format"
+_LONG_URL = 300
 _HEADERS = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "Link"}
 _ASKED_URL = re.compile(r"/works/[^/]+/time(?:gate|map)/(?:(https?):/*)?(.*)", re.IGNORECASE)
 
@@ -105,8 +106,12 @@ async def timegate(request: web.Request) -> web.Response:
     links = [
         _link(line.url, rel="original"),
         _link(line.own("timemap"), rel="timemap", type=LINK_FORMAT),
-        *map(line.memento_link, dict.fromkeys((line.captures[0], nearest, line.captures[-1]))),
     ]
+    # Front servers refuse answers whose headers fill their buffer of 4 kB.
+    if len(line.url) < _LONG_URL:
+        links += map(
+            line.memento_link, dict.fromkeys((line.captures[0], nearest, line.captures[-1]))
+        )
     headers = {
         "Location": line.memento(nearest),
         "Vary": "accept-datetime",

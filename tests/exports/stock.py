@@ -26,14 +26,14 @@ AGENTS = [
         "name": "Ada Example",
         "date": "1970-03",
         "matches": ["https://www.wikidata.org/wiki/Q42"],
-        "member_of": ["duo"],
+        "member_of": ["duo", "secret-artist"],
         "founder_of": ["museum"],
         "notes": [INTERNAL],
         "accounts": [{"site": "A forum", "name": "ada"}],
     },
     {"slug": "duo", "name": "The Duo", "type": "collective", "date": "1996"},
     {"slug": "museum", "name": "Example Museum", "type": "institution"},
-    {"slug": "secret-artist", "name": "SECRET artist", "member_of": ["duo"]},
+    {"slug": "secret-artist", "name": "SECRET artist", "type": "collective"},
 ]
 COLLECTIONS = [
     {"slug": "all", "title": "Everything"},

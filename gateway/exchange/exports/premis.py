@@ -29,7 +29,7 @@ from gateway.exchange.exports.selection import Dossier, Selection
 _NAMESPACES = schema(
     "http://www.loc.gov/premis/v3", "https://www.loc.gov/standards/premis/v3/premis-v3-0.xsd"
 )
-_MASTERS = {"archive": "Web archive", "zip": "ZIP Format", "folder": "Folder", "file": "unknown"}
+_MASTERS = {"archive": "Web archive", "zip": "ZIP Format", "folder": "Folder"}
 _ACTS = {"display": "disseminate"}
 _PIECE = 1 << 20
 make = Maker()
@@ -136,7 +136,7 @@ def _characteristics(sha256: str, size: int, *described: Content) -> Content:
 
 
 def _master(artifact: ArtifactRow) -> Content:
-    name = make("formatDesignation", make("formatName", _MASTERS[artifact.kind]))
+    name = make("formatDesignation", make("formatName", _MASTERS.get(artifact.kind, "unknown")))
     note = "The digest is of its list of files and their digests." * (artifact.kind == "folder")
     return (
         _characteristics(artifact.sha256, artifact.size, name, make("formatNote", note)),
