@@ -93,6 +93,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 def parse_yaml(text: str, path: Path | str) -> dict[str, Any]:
     """`path` names the source in messages."""
+    text = _as_meant(text)
     try:
         _check_expanded_size(text, path)
         document = yaml.load(text, _TextLoader)
@@ -108,6 +109,16 @@ def parse_yaml(text: str, path: Path | str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold lines of the form `key: value`.")
     return document
+
+
+def _as_meant(text: str) -> str:
+    """Text that is pasted from a page brings its code fence, and no-break spaces as layout."""
+    if fenced := re.fullmatch(r"(\s*+)```[a-z]*+(\s.*\n)```\s*+", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
+    if "\xa0" not in text:
+        return text
+    layout = re.compile(r"^[ \xa0-]*+(?:[\w-]++:[ \xa0]++)?", re.MULTILINE)
+    return layout.sub(lambda start: start[0].replace("\xa0", " "), text)
 
 
 def _check_expanded_size(text: str, path: Path | str) -> None:

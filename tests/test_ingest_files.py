@@ -177,6 +177,11 @@ def test_yaml_is_read_however_it_was_saved(tmp_path, encoding):
     assert read_yaml(tmp_path / "a.yaml") == {"name": "Café", "version": "3.10"}
 
 
+def test_yaml_may_be_pasted_from_a_page(tmp_path):
+    (tmp_path / "a.yaml").write_bytes("```yaml\na:\n\xa0\xa0b:\xa0c\xa0d\n```\n".encode())
+    assert read_yaml(tmp_path / "a.yaml") == {"a": {"b": "c\xa0d"}}
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(b"id: a\nname: Caf\xe9", "line 2 is not UTF-8"), (b"a:\n\tb: c", "line 2.*not tabs")],

@@ -28,7 +28,7 @@ from gateway.ingest.references import names_inside, text_of
 from gateway.textfiles import parse_yaml
 from tests.stored import state_of
 from tests.test_ingest import HTML, SITE, WARC, arc, chunked, zipped
-from tests.works import record, write_tree
+from tests.works import add_work, record, view, write_tree
 
 MB = 1 << 20
 CAPPED = """
@@ -131,6 +131,11 @@ def captures_in(path, notes):
     return urls
 
 
+def test_a_bomb_among_a_works_files_is_never_unpacked(home):
+    add_work(home, "w", {"a.docx": zipped({"[Content_Types].xml": bytes(20 * MB)}), "b.html": HTML})
+    assert view(home, "w")["files"][0]["basis"] == "header only; not unpacked"
+
+
 def test_too_many_files_are_refused_in_every_container(tmp_path, monkeypatch):
     for module in (limits, masters, zips):
         monkeypatch.setattr(module, "MAX_FILES", 2)
@@ -226,7 +231,7 @@ def test_a_damaged_container_is_read_or_refused(tmp_path, name):
 
 
 MARKUP = (
-    b'<meta charset="shift_jis"><base href="//[::1]:80/"><meta http-equiv=refresh content="1;url=a">'
+    b'<meta charset="shift_jis"><base href="//[::1]"><meta http-equiv=refresh content="1;url=a">'
     b'<object classid="clsid:1" width=5%><param name=src value="a%ff.mov"><embed src="\xe9.mov">'
     b'</object><a href="javascript:open(\'a.html\')"><img ismap src="a.gif" srcset="b 2x"></a>'
     b"<style>@import 'a.css'; @font-face{src:url(a.ttf)}</style><applet code=a.B archive=c.jar>"

@@ -128,7 +128,7 @@ def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
             raise DamageError("a record states no length")
         return fields
     if not (match := ARC_RECORD.fullmatch(line)):
-        raise DamageError("something other than a record follows")
+        raise DamageError("something other than a record follows, as after a copy in text mode")
     url, date, length = (part.decode(errors="surrogateescape") for part in match.groups())
     kind = "response" if url.lower().startswith("http") else "other"
     return {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-length": length}

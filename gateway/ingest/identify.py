@@ -11,6 +11,7 @@ import pygfried
 
 from gateway.catalog.profile import UNKNOWN_FORMAT
 from gateway.errors import InputError
+from gateway.ingest.zips import swells
 
 HEAD_BYTES = 4096
 
@@ -115,6 +116,8 @@ def identify(path: Path, served_type: str | None, siegfried: Siegfried) -> Ident
     """`path` has the extension of the file's address."""
     with path.open("rb") as file:
         head = file.read(HEAD_BYTES)
+    if head.startswith(b"PK") and swells(path):  # Siegfried would unpack members without limit
+        return Identity("x-fmt/263", "ZIP Format", "application/zip", "header only; not unpacked")
     found = siegfried.match(path)
     signed = any(kind in found.basis for kind in ("byte match", "container", "xml match"))
     declared = _declared_text(head, bare_type(served_type), path.suffix[1:])

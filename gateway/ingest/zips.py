@@ -16,11 +16,19 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from gateway.errors import InputError
-from gateway.ingest.limits import CHUNK_BYTES, MAX_DEPTH, MAX_DIRECTORY_BYTES, MAX_FILES, Budget
+from gateway.ingest.limits import (
+    CHUNK_BYTES,
+    MAX_DEPTH,
+    MAX_DIRECTORY_BYTES,
+    MAX_EXPANSION,
+    MAX_FILES,
+    Budget,
+)
 from gateway.ingest.masters import Warn, is_litter, printable
 
 Members = dict[PurePosixPath, zipfile.ZipInfo]
 
+_HARMLESS_BYTES = 1 << 20
 _UTF8_NAMES = 0x800
 _ENCRYPTED = 0x1
 _UNICODE_PATH = 0x7075
@@ -76,6 +84,16 @@ def _check_directory(file: IO[bytes], name: str) -> None:
                 f"{name}: lists more than {MAX_FILES:,} files, or more than "
                 f"{MAX_DIRECTORY_BYTES >> 20} MB of names. Split it."
             )
+
+
+def swells(path: Path) -> bool:
+    """Whether a zip that is one of a work's files would be a bomb to whoever looked inside."""
+    try:
+        with open_zip(path) as bundle:
+            size = sum(info.file_size for info in bundle.infolist())
+    except InputError:
+        return False
+    return size > _HARMLESS_BYTES + MAX_EXPANSION * path.stat().st_size
 
 
 def open_member(bundle: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
