@@ -28,7 +28,7 @@ test-soak: .venv/installed-dev
 	$(BIN)/pytest -m soak -s tests/faults
 
 bench: .venv/installed-dev
-	@scripts/install-packages scripts/packages.txt machines/packages.txt benchmarks/packages.txt
+	@scripts/install-packages scripts/packages.txt machines/packages.txt
 	$(BIN)/python -m benchmarks $(ROWS)
 
 lint: .venv/installed-dev

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, exists, or_, select
+from sqlalchemy import ColumnElement, exists, or_, select
 from sqlalchemy.orm import Session, aliased
 
 from gateway.catalog import lookup
@@ -35,14 +35,24 @@ def _open(kind: Any, slug: Any) -> ColumnElement[bool]:
 def on_show(kind: Kind = Kind.WORK) -> ColumnElement[bool]:
     """A condition for a query on the kind's table.
 
-    An agent who is credited only with hidden works is hidden with them.
+    An agent whom only hidden records, or only rights statements, name is hidden too.
     """
     if kind is not Kind.AGENT:
         return _open(kind, lookup.TABLES[kind].slug)
+    own = aliased(LinkRow)
+    belongs = exists().where(
+        own.kind == kind, own.slug == AgentRow.slug, own.target_kind == kind, _named(own.target)
+    )
+    return or_(~_named(AgentRow.slug, openly=False), _named(AgentRow.slug), belongs)
+
+
+def _named(agent: Any, *, openly: bool = True) -> ColumnElement[bool]:
+    """Whether a work or collection names the agent."""
     link = aliased(LinkRow)
-    naming = and_(link.target_kind == kind, link.target == AgentRow.slug, link.kind != kind)
-    openly = and_(naming, link.relation != _PRIVATE_RELATION, _open(link.kind, link.slug))
-    return or_(~exists().where(naming), exists().where(openly))
+    naming = [link.target_kind == Kind.AGENT, link.target == agent, link.kind != Kind.AGENT]
+    if openly:
+        naming += [link.relation != _PRIVATE_RELATION, _open(link.kind, link.slug)]
+    return exists().where(*naming).correlate_except(link)
 
 
 def shown_slugs(db: Session, kind: Kind, slugs: set[str]) -> set[str]:

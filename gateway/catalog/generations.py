@@ -9,13 +9,14 @@ from sqlalchemy.orm import ORMExecuteState, Session
 
 from gateway.catalog.tables import StateRow
 
-LEASE_SECONDS = 0.01
+LEASE_SECONDS = 0.02
 GENERATION_STATE = "generation"
 _CHANGED = "changed"
+_READ = select(StateRow.value).where(StateRow.key == GENERATION_STATE)
 
 
 def read_generation(db: Session) -> int:
-    return int(db.scalar(select(StateRow.value).where(StateRow.key == GENERATION_STATE)) or 0)
+    return int(db.connection().scalar(_READ) or 0)
 
 
 def count_change(db: Session) -> bool:

@@ -25,13 +25,20 @@ class Freshness:
 
     async def stamp(self) -> Stamp:
         """What was made under an equal stamp still holds."""
-        recent = time.monotonic() - LEASE_SECONDS
-        while self._read_at < recent:
-            if not self._reading or self._reading.done():
-                self._reading = asyncio.get_running_loop().run_in_executor(self._thread, self._read)
+        asked_at = time.monotonic()
+        if asked_at - self._read_at > LEASE_SECONDS / 2:
+            self._renewal()  # early, so that a busy server never has to wait for it
+        while asked_at - self._read_at > LEASE_SECONDS:
             async with asyncio.timeout(READ_SECONDS):
-                await asyncio.shield(self._reading)
+                await asyncio.shield(self._renewal())
         return self._stamp
+
+    def _renewal(self) -> asyncio.Future[None]:
+        if not self._reading or self._reading.done():
+            self._reading = asyncio.get_running_loop().run_in_executor(self._thread, self._read)
+            # A failure reaches those who wait; there may be none.
+            self._reading.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return self._reading
 
     def _read(self) -> None:
         started = time.monotonic()

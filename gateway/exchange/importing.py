@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.errors import InputError
-from gateway.exchange import bags, import_reports, import_wikibase, pywb_collections
+from gateway.exchange import bags, catalogue, import_reports, import_wikibase, pywb_collections
 from gateway.exchange.import_drafts import apply_drafts
 from gateway.exchange.import_mapping import Mapping, read_mapping
 from gateway.exchange.import_tables import table_drafts, table_of_objects, table_of_rows
@@ -48,8 +48,6 @@ def import_file(home: Home, path: Path, options: ImportOptions | None = None) ->
         if files := import_reports.read_report(path, text, document):
             return import_reports.run(home, path, files, options)
         if isinstance(document, dict) and "netart_gateway_catalogue" in document:
-            from gateway.exchange import catalogue
-
             return catalogue.run(home, document, options)
         if (found := import_wikibase.entities_in(document)) is not None:
             return import_wikibase.run(home, path, found, mapping, options)

@@ -44,7 +44,7 @@ async def whole(body: Body) -> bytes:
 
 def select_range(header: str | None, length: int) -> tuple[int, range, dict[str, str]]:
     """The status, bytes and extra header that answer a Range header. Odd ones are ignored."""
-    match = re.fullmatch(r"bytes=(\d{0,18})-(\d{0,18})", (header or "").strip().lower())
+    match = header and re.fullmatch(r"bytes=([0-9]{0,18})-([0-9]{0,18})", header.strip().lower())
     if not match or not any(match.groups()):
         return 200, range(length), {}
     first, last = match.groups()

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import re
 from collections.abc import Awaitable, Callable
@@ -25,6 +26,7 @@ RESPONSE_SECONDS = 120
 # A player reads a long film no faster than it plays it.
 STALL_SECONDS = 600
 
+_ONE_WRITE_BYTES = 1 << 18
 _PRINTABLE = bytes(range(0x21, 0x7F))
 _REASONS = {status.value: status.phrase for status in HTTPStatus}
 
@@ -75,7 +77,7 @@ class GuestProxy:
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError):
-            request, has_version = ProxyRequest("GET", ""), True
+            request, has_version, origin = ProxyRequest("GET", ""), True, None
             try:
                 async with asyncio.timeout(REQUEST_SECONDS):
                     request, has_version = await _read_request(reader, None)
@@ -86,9 +88,11 @@ class GuestProxy:
             except _RefusedError as refusal:
                 response = refusal.response
             await self._send(request, response, writer, with_head=has_version)
+            unsent = origin or writer.transport.get_write_buffer_size()
             writer.close()
-            async with asyncio.timeout(STALL_SECONDS):
-                await writer.wait_closed()
+            if unsent:
+                async with asyncio.timeout(STALL_SECONDS):
+                    await writer.wait_closed()
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
         try:
@@ -128,15 +132,24 @@ class GuestProxy:
             ("Connection", "close"),
             ("Proxy-Connection", "close"),
         ]
-        if with_head:
-            lines = [f"HTTP/1.0 {status} {_REASONS.get(status, 'Unknown')}"]
-            lines += [re.sub(r"[\x00-\x1f]", " ", f"{name}: {value}") for name, value in headers]
-            writer.write("\r\n".join([*lines, "", ""]).encode("latin-1", "replace"))
-        if request.method != "HEAD":
+        head = _head(status, tuple(headers)) if with_head else b""
+        if request.method == "HEAD":
+            writer.write(head)
+        elif isinstance(response.body, bytes) and len(span) <= _ONE_WRITE_BYTES:
+            writer.write(head + response.body[span.start : span.stop])
+        else:
+            writer.write(head)
             async for chunk in chunks(response.body, span):
                 writer.write(chunk)
                 async with asyncio.timeout(STALL_SECONDS):
                     await writer.drain()
+
+
+@functools.lru_cache(1024)
+def _head(status: int, headers: tuple[tuple[str, str], ...]) -> bytes:
+    lines = [f"HTTP/1.0 {status} {_REASONS.get(status, 'Unknown')}"]
+    lines += [re.sub(r"[\x00-\x1f]", " ", f"{name}: {value}") for name, value in headers]
+    return "\r\n".join([*lines, "", ""]).encode("latin-1", "replace")
 
 
 def _hang_up(writer: asyncio.StreamWriter) -> None:

@@ -17,6 +17,10 @@ Values = dict[str, Any]
 
 _AGENTS = {"agent", "on_behalf_of", "associated_with", "collaborator", "repository"}
 _AGENTS |= {"member_of", "founder_of"}
+_FIRST = [
+    *("title", "name", "slug", "date", "type", "description", "live_url", "repository", "image"),
+    *("generated_by", "credits", "rights", "notes"),
+]
 _LABELS = {
     "slug": "Short name",
     "live_url": "Live address",
@@ -74,10 +78,15 @@ class Input:
     choices: tuple[str, ...] = ()
     columns: tuple["Input", ...] = ()
 
+    @property
+    def key(self) -> str:
+        """Its name in the page, where "matches" would hide a method of the form."""
+        return "same_as" if self.name == "matches" else self.name
+
 
 def inputs_of(model: type[BaseModel], within: str = "") -> tuple[Input, ...]:
     inputs = [_input(name, field, within) for name, field in model.model_fields.items()]
-    first = ["title", "name", "slug", "date", "type"] if not within else []
+    first = [] if within else _FIRST
     return tuple(sorted(inputs, key=lambda each: [*first, each.name].index(each.name)))
 
 
@@ -95,7 +104,7 @@ def _input(name: str, field: FieldInfo, within: str) -> Input:
         if choices := getattr(getattr(rule, "func", None), "choices", None):
             return Input(*known, "choice", field.default, choices)
     long = any(getattr(rule, "max_length", 0) > 2000 for rule in field.metadata)
-    return Input(*known, "prose" if long else "text")
+    return Input(*known, "prose" if long else "text", "" if field.is_required() else field.default)
 
 
 def values_of(editor: Editor, part: BaseModel) -> Values:
@@ -127,7 +136,7 @@ def typed_values(kind: Kind, fields: Mapping[str, str]) -> Values:
     values: Values = {}
     for each in inputs_of(MODELS[kind]):
         if each.control != "rows":
-            values[each.name] = fields.get(each.name, each.default).replace("\r\n", "\n")
+            values[each.name] = fields.get(each.key, each.default).replace("\r\n", "\n")
             continue
         numbered = sorted(rows.get(each.name, {}).items(), key=_position)
         values[each.name] = [
