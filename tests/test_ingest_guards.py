@@ -253,7 +253,7 @@ def test_damaged_pages_give_only_addresses_that_can_be_looked_up():
 
 
 def test_damaged_yaml_is_read_or_refused():
-    original = b"id: &a a\nlist: [1, *a, {b: 2001-01}]\nmore: &m\n  c: |\n    d\nlast:\n  <<: *m\n"
+    original = b"id: &a a\nlist: [1, *a, {b: 2001-01}]\nm: &m\n  c: |\n    d\nlast:\n  <<: *m\n"
     for data in mutants("yaml", original, 4 * ROUNDS):
         try:
             assert isinstance(parse_yaml(data.decode(errors="surrogateescape"), "a.yaml"), dict)

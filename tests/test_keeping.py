@@ -17,7 +17,7 @@ from gateway.errors import GatewayError, InputError
 from gateway.exchange import pywb_collections
 from gateway.exchange.importing_report import ImportOptions
 from gateway.home import Home
-from gateway.ingest.adding import tidy
+from gateway.ingest.adding import ingest, tidy
 from gateway.keeping.backup import back_up
 from gateway.keeping.fixity import verify
 from gateway.keeping.restoring import restore
@@ -88,6 +88,7 @@ def test_damage_is_found_recorded_and_repaired(home, backup, spoil, told, needs_
     assert bool(problems(home, repair=True)) == needs_backup
     assert not problems(home, repair=True, backup=backup)
     assert files_of(home.masters) == masters
+    assert not ingest(home, [], "tree").changed
 
 
 def test_nothing_is_built_on_a_damaged_master_and_its_original_mends_it(home, tmp_path):

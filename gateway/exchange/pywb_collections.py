@@ -156,7 +156,9 @@ def _archives(archive: Path, report: ImportReport) -> list[Path]:
             raise InputError(f"{error.filename}: cannot be read ({error.strerror}). Check it.")
 
     files = []
-    for parent, _, names in os.walk(archive, onerror=refuse):
+    for parent, folders, names in os.walk(archive, onerror=refuse):
+        linked = (Path(parent, name) for name in folders if Path(parent, name).is_symlink())
+        report.skipped += [Skip(printable(path), "It is a link to a folder.") for path in linked]
         for path in (Path(parent, name) for name in names if not is_litter(Path(name))):
             if not is_archive_name(path.name):
                 why = "It is not named as a WARC, ARC or WACZ file."

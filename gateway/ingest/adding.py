@@ -28,6 +28,7 @@ from gateway.ingest.edition import (
     Edition,
     Progress,
     Source,
+    another_name,
     build_edition,
     content_name,
     edition_name,
@@ -206,9 +207,10 @@ def _stage(home: Home, addition: Addition, scratch: Path, progress: Progress) ->
     siegfried = load_siegfried(home.settings.signature_file)
     staged.content = content_name([source.master for source in masters], entry)
     staged.name = edition_name(staged.content, siegfried)
-    target = home.edition_folder(slug, staged.name)
-    if staged.name == current and target.is_dir() and not addition.rebuilds:
-        return staged
+    if current and current.startswith(staged.name):
+        if home.edition_folder(slug, current).is_dir() and not addition.rebuilds:
+            return staged
+        staged.name = another_name(current)
     for source in unchecked:
         if fault := fault_of(source.master, source.path):
             raise GatewayError(
@@ -219,7 +221,7 @@ def _stage(home: Home, addition: Addition, scratch: Path, progress: Progress) ->
     if edition.entry:
         staged.purposes = trace_entries(built, edition.resources, edition.entry.timestamp, entries)
     staged.edition, staged.report.withheld = edition, edition.withheld
-    staged.moves.append((built, target))
+    staged.moves.append((built, home.edition_folder(slug, staged.name)))
     told = {"Ingested": staged.report.added, "Removed": [each.name for each in staged.dropped]}
     staged.cause = " ".join(f"{verb} {', '.join(names)}." for verb, names in told.items() if names)
     staged.cause = staged.cause or f"The files were identified again, with {siegfried.version}."

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +60,11 @@ def content_name(masters: list[Master], entry: str | None) -> str:
 def edition_name(content: str, siegfried: Siegfried) -> str:
     method = (METHOD_VERSION, siegfried.version, can_read_codecs())
     return f"{content}-{hashlib.sha256(repr(method).encode()).hexdigest()[:8]}"
+
+
+def another_name(edition: str) -> str:
+    """For the same edition in other bytes: servers cache an access copy by its name."""
+    return "-".join((*edition.split("-")[:2], uuid.uuid4().hex[:8]))
 
 
 def build_edition(

@@ -23,6 +23,7 @@ from gateway.home import SQLITE_NAME, Home
 from gateway.ingest import placing
 from gateway.ingest.access_copy import INDEX_NAME, WARC_NAME
 from gateway.ingest.adding import held_sources
+from gateway.ingest.edition import another_name
 from gateway.ingest.masters import Fixity, fault_of, file_fixity, printable
 from gateway.keeping import backup
 from gateway.keeping.manifest import Manifest, UnreadableError, copy_file, read_manifest
@@ -185,8 +186,8 @@ def _replace(
 
 
 def _link(source: Path, target: Path) -> Fixity:
-    """Files in a home are replaced and never rewritten, so a second name keeps one as it is."""
-    if source.suffix != ".yaml":  # but people edit these
+    """Most files in a home are replaced and never rewritten, so a second name preserves them."""
+    if source.suffix != ".yaml" and source.parent.name != "samples":  # these are rewritten
         with contextlib.suppress(OSError):
             target.parent.mkdir(parents=True, exist_ok=True)
             if source.is_file():
@@ -223,8 +224,7 @@ def _move_works_in(
                 parts = (f"{name}/{part}" for part in (WARC_NAME, INDEX_NAME))
                 if all(held.files.get(part) == manifest.files.get(part) for part in parts):
                     continue
-                # Servers know an access copy by its name, so other bytes need another name.
-                work.edition = f"{work.content}-{uuid.uuid4().hex[:8]}"
+                work.edition = another_name(work.edition or "")
             placing.move_in(staged / name, home.edition_folder(work.slug, work.edition or ""))
 
 
