@@ -264,7 +264,7 @@ def test_a_need_that_no_probe_shows_keeps_a_work_from_green(home):
     ("content", "served", "replayed", "green"),
     [
         (picture(), "image/gif", "image/png", True),
-        (picture(), "text/html", "text/html", False),
+        (picture(), "text/html", "image/png", True),
         ('<svg xmlns="http://www.w3.org/2000/svg"/>', "text/plain", "text/plain", False),
     ],
     ids=range(3),

@@ -2,11 +2,13 @@
 
 import hashlib
 import itertools
+import re
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gateway.catalog.capabilities import Way
 from gateway.catalog.profile import Profile
 from gateway.catalog.resources import Resource, ResourceIndex
 from gateway.ingest.access_copy import WARC_NAME, AccessCopy
@@ -14,7 +16,7 @@ from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
 from gateway.ingest.entry import chosen_entry, find_entry, is_page
 from gateway.ingest.gathering import Gatherer
-from gateway.ingest.identify import Siegfried
+from gateway.ingest.identify import RASTERS, Siegfried, bare_type
 from gateway.ingest.masters import Kind, Master
 from gateway.ingest.media import can_read_codecs
 from gateway.ingest.pages import read_page
@@ -102,11 +104,27 @@ def build_edition(
             first = find_entry(index, resources, notes.pages, read)
         profile = trace(index, first, read)
         page = read_page(text_of(read(first), first.media_type) if first and is_page(first) else "")
+    resources = _with_pictures_labelled(resources, profile)
     if not first:
         notes.warn("The work has no files that a visitor could open.")
     # A title in an undeclared encoding cannot be read with certainty.
     title = page.title[:200] if page.title.isprintable() else ""
     return Edition(resources, first, title, profile, notes.warnings, list(notes.withheld))
+
+
+def _with_pictures_labelled(resources: list[Resource], profile: Profile) -> list[Resource]:
+    """A picture that was served as a page gets its true type, if it is only used as a picture."""
+    as_pictures = {use.url for use in profile.uses if use.way is Way.IMG}
+    as_pictures -= {use.url for use in profile.uses if use.way not in (Way.IMG, None)}
+
+    def labelled(resource: Resource) -> Resource:
+        if resource.url in as_pictures and bare_type(resource.media_type) == "text/html":
+            for pattern, media_type in RASTERS.items():
+                if re.search(pattern, resource.format_name):
+                    return replace(resource, media_type=media_type)
+        return resource
+
+    return list(map(labelled, resources))
 
 
 def _counter(name: str, progress: Progress) -> Callable[[], None]:

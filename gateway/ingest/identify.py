@@ -53,7 +53,13 @@ _HEADERS = (
     (rb"#VRML V2", ("fmt/94", "Virtual Reality Modeling Language 2.0", "model/vrml")),
 )
 _MARKUP = re.compile(rb"\s*<(!doctype html|html|head|body|frameset|title|center|table)\b", re.I)
-_RASTERS = ("image/gif", "image/jpeg", "image/png", "image/webp")
+RASTERS = {
+    "Graphics Interchange": "image/gif",
+    "JPEG File Interchange|Raw JPEG|Exchangeable Image File Format .Compressed": "image/jpeg",
+    "Portable Network": "image/png",
+    "WebP": "image/webp",
+}
+"""By a pattern for PRONOM's name."""
 _GZIP = "x-fmt/266"
 
 # Python's own table only: the host's would make the result differ from machine to machine.
@@ -145,10 +151,12 @@ def type_to_serve(identity: Identity, extension: str) -> str:
 
 
 def corrected_type(served: str, actual: str | None) -> str:
-    """Today's browsers look inside such a picture, and older ones believe the wrong label."""
-    label = bare_type(served)
-    vague = label in ("", "text/plain", "application/octet-stream") or label.startswith("image/")
-    return actual if actual in _RASTERS and vague and label != actual else served
+    """Today's browsers look inside a picture, and older ones believe a wrong label.
+
+    No browser looks inside what is opened as a page, and an artist may have meant the garbage.
+    """
+    wrong = actual in RASTERS.values() and bare_type(served) not in (actual, "text/html")
+    return actual if actual and wrong else served
 
 
 def _is_text(head: bytes) -> bool:

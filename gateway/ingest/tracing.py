@@ -226,11 +226,10 @@ class _Tracer:
 
 
 def _is_no_picture(resource: Resource) -> bool:
-    """An error page, nothing at all, or a picture that is served as something else."""
-    label = bare_type(resource.media_type)
+    """An error page, nothing at all, or SVG under another type, which no browser looks into."""
     if resource.format_name.startswith("Scalable Vector"):
-        return label != "image/svg+xml"  # no browser looks inside a file to find SVG
-    return is_page(resource) or not resource.size or label == "text/html"
+        return bare_type(resource.media_type) != "image/svg+xml"
+    return is_page(resource) or not resource.size
 
 
 def _way(reference: Reference, resource: Resource) -> Way | None:
