@@ -26,7 +26,9 @@ _PAGE = """<meta name="referrer" content="no-referrer"><link rel="icon" href="da
 <body onload="setTimeout(ask, 0)"><script>
 function ask() {
   var call = new XMLHttpRequest();
-  call.onload = function () { location.replace(call.responseText); };
+  call.onreadystatechange = function () {
+    if (call.readyState == 4 && call.status == 200) location.replace(call.responseText);
+  };
   call.open("GET", "destination");
   call.send();
 }
