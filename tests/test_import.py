@@ -16,6 +16,7 @@ from gateway.collection import editing
 from gateway.errors import InputError
 from gateway.exchange.importing import import_file
 from gateway.exchange.importing_report import ImportOptions
+from gateway.ingest.adding import ingest
 from tests.catalogue import stored
 from tests.support import gateway, gateway_json
 from tests.works import PROSE, add_work, page, view
@@ -324,3 +325,11 @@ def test_a_damaged_file_is_imported_or_refused_and_never_crashes(run):
 def test_the_command_exits_with_2_for_bad_input(home, tmp_path):
     done = gateway(home.path, "import", tmp_path / "absent.csv", check=False)
     assert (done.returncode, "Check the path" in done.stderr) == (2, True)
+
+
+def test_reidentifying_gives_a_bare_record_no_copy(home, run):
+    run("slug,title,tags\nw,W,Flash\n")
+    gateway(home.path, "reidentify")
+    with contextlib.suppress(InputError):
+        ingest(home, [], "w")
+    assert (view(home, "w")["held"], view(home, "w")["estimate"]) == (False, "tags")

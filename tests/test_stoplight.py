@@ -5,9 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.catalog.capabilities import Verdict
+from gateway.catalog.profile import Demand, FormatCount, Profile, Use
 from gateway.cli.main import main
 from gateway.scoring.facts import Basis, Finding, Gravity, Light, Need, Policy
+from gateway.scoring.knowledge import Knowledge, Sighting
 from gateway.scoring.stoplight import assess
+from gateway.scoring.verdict import Case, judge
 
 HEAD = "Variant ID,Artifact ID,Artifact composition,Machine ID,Supported (inferred)"
 LABEL, RELEVANCE = ",Supported (curatorial label)", ",Relevance score (curatorial label)"
@@ -144,3 +148,47 @@ def test_order_does_not_matter_and_more_support_never_worsens_a_light(needs, pol
     after = assess([replace(needs[0], supported=True), *needs[1:]], policy=policy)
     assert after.score >= before.score
     assert before.light is Light.NONE or after.light.rank <= before.light.rank
+
+
+PUIDS = ["fmt/4", "fmt/11", "fmt/96", "fmt/109"]
+demands = st.builds(
+    lambda puids, relevance: Demand(
+        alternatives=[Use(need=puid) for puid in puids], relevance=relevance, why=""
+    ),
+    st.lists(st.sampled_from(PUIDS), min_size=1, max_size=2),
+    st.integers(0, 5),
+)
+
+
+def judged(demands, verdicts, policy, files=1):
+    formats = [FormatCount(puid=puid, name=puid, files=files) for puid in PUIDS]
+    machine = Knowledge({puid: [Sighting(None, None, each)] for puid, each in verdicts.items()})
+    return judge(Case(Profile(formats=formats, demands=demands), machine), policy, 0.5).assessment
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=300)
+@given(
+    st.lists(demands, min_size=1, max_size=6),
+    st.fixed_dictionaries(dict.fromkeys(PUIDS, st.sampled_from(Verdict))),
+    st.sampled_from(Policy),
+    st.randoms(),
+)
+def test_a_whole_case_ignores_order_and_counts_and_gains_from_support(
+    demands, verdicts, policy, random
+):
+    before = judged(demands, verdicts, policy)
+    more = [*demands, *random.choices(demands, k=5)]
+    random.shuffle(more)
+    assert judged(more, verdicts, policy, files=900) == before
+    after = judged(demands, verdicts | {random.choice(PUIDS): Verdict.SUPPORTED}, policy)
+    assert before.light is Light.NONE or after.light.rank <= before.light.rank
+
+
+def test_support_for_a_second_source_does_not_lower_the_score():
+    def demand(relevance, *puids):
+        return Demand(alternatives=[Use(need=puid) for puid in puids], relevance=relevance, why="")
+
+    demands = [demand(3, "fmt/4"), demand(3, "fmt/11", "fmt/96"), demand(3, "fmt/11", "fmt/109")]
+    verdicts = dict.fromkeys(PUIDS, Verdict.SUPPORTED) | {"fmt/4": Verdict.UNSUPPORTED}
+    without = judged(demands, verdicts | {"fmt/11": Verdict.UNSUPPORTED}, Policy.IGNORE)
+    assert (without.score, judged(demands, verdicts, Policy.IGNORE).score) == (2 / 3, 3 / 4)

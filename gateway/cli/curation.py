@@ -154,7 +154,8 @@ def _reidentify(arguments: Arguments) -> None:
     ticker, rebuilt = Ticker(), []
     with open_home(arguments.home) as home:
         with home.store.reading() as db:
-            slugs = [arguments.slug] if arguments.slug else list(db.scalars(select(WorkRow.slug)))
+            held = select(WorkRow.slug).where(WorkRow.artifacts.any())
+            slugs = [arguments.slug] if arguments.slug else list(db.scalars(held))
         for slug in slugs:
             ticker.show(slug, "")
             rebuilt += [slug] if ingest(home, [], slug).changed else []

@@ -24,7 +24,7 @@ from gateway.scoring.verdict import Judgement
 from gateway.settings import ScoreSettings
 
 # Raise it when a change to scoring should rescore every home.
-RULES_VERSION = 1
+RULES_VERSION = 2
 
 WITH_VARIANTS = (
     undefer(WorkRow.profile),

@@ -142,14 +142,28 @@ def _csv(path: Path, text: str, separator: str, lines_above: int) -> Listing:
             elif not file or len(row) <= names.index("puid" if droid else "id"):
                 listing.skipped.append(Skip(where, "names no file, or is cut short"))
             else:
-                # Further matches, or identifiers, repeat their group of columns.
-                places = range(names.index("puid"), len(row), 4) if droid else range(len(names))
-                for at in (at for at in places if at < len(row) and (droid or names[at] == "id")):
-                    name = row[at + 1 + droid :][:1]
-                    listing.add(file, row[at], "".join(name))
+                for puid, name in _matches(names, row):
+                    listing.add(file, puid, name)
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}. Export it again.") from error
     return listing
+
+
+def _matches(names: list[str], row: list[str]) -> Iterator[tuple[str, str]]:
+    """Further matches, or identifiers, repeat their group of columns."""
+    cells = [*row, *[""] * (len(names) + 4)]
+    if "puid" in names:
+        yield (
+            cells[names.index("puid")],
+            dict(zip(names, cells, strict=False)).get("formatname", ""),
+        )
+        yield from ((cells[at], cells[at + 2]) for at in range(len(names), len(row), 4))
+    else:
+        places = (
+            [at for at, name in enumerate(names) if name == each] for each in ("id", "format")
+        )
+        for puid, name in itertools.zip_longest(*places, fillvalue=-1):
+            yield cells[puid], cells[name]
 
 
 def _no_profile(text: str) -> Listing:

@@ -62,6 +62,8 @@ def import_file(home: Home, path: Path, options: ImportOptions | None = None) ->
 
 def _json(path: Path, text: str) -> Any:
     """None if the text does not look like JSON."""
+    if re.match(r"\s*(```|//|/\*)[^\n]*\s*[\[{]", text):
+        raise InputError(f"{path}: has a comment or a code fence before its JSON. Remove that.")
     if not re.match(r'\s*(\{\s*["}]|\[\s*([{\[\]"]|$))', text):
         return None
     if re.match(r'\s*\{\s*"siegfried"', text):
@@ -77,7 +79,7 @@ def _json(path: Path, text: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}: is not valid JSON (line {error.lineno}: {error.msg}). "
-            "It may be cut short; export it again."
+            "Correct it there, or export it again."
         ) from error
     except (RecursionError, ValueError) as error:
         raise InputError(

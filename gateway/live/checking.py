@@ -134,7 +134,7 @@ async def _similarity(library: Library, work: WorkRow, page: Fetched) -> float |
     """The live page may be the archived entry, or (where that only forwards) any other page."""
     if not work.entry_url:
         return None
-    archive = await library.get(work.slug)
+    archive = await library.get(work.slug, staff=True)
     found = (archive.index.follow(url, archive.captured) for url in (work.entry_url, page.url))
 
     def compare() -> float:

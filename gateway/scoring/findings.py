@@ -92,6 +92,8 @@ def live_findings(check: LiveCheck | None, today: datetime) -> list[Finding]:
             f"On {day}, the address showed something other than the work.",
         ),
     }[check.state]
+    if gravity is Gravity.NOTE and check.similarity is None:
+        text = f"The address still answered on {day}."
     findings = [Finding(gravity, text)]
     if check.state in (LiveState.ALIVE, LiveState.MOVED):
         doubts = [
@@ -99,8 +101,9 @@ def live_findings(check: LiveCheck | None, today: datetime) -> list[Finding]:
             if check.missing
             else "",
             "The live page has changed since we archived it."
-            if (check.similarity or 0) < UNCHANGED_ABOVE
+            if check.similarity is not None and check.similarity < UNCHANGED_ABOVE
             else "",
+            "We have no copy to compare the live page with." if check.similarity is None else "",
             "That check is no longer recent."
             if today - check.checked_at > LIVE_CHECK_LASTS
             else "",

@@ -19,7 +19,11 @@ def match_needs(profile: Profile, machine: Knowledge, own_files: OwnFiles) -> li
     for demand in profile.demands:
         judged = [(use, machine.support(use, own_files)) for use in demand.alternatives]
         use, support = min(judged, key=lambda pair: pair[1].weakness)
-        outcomes.setdefault(use.need, []).append(_Outcome(demand, support))
+        # Every alternative that works is credited. Were it only the best, new support could
+        # move the demand to a format that already counts, and so lower the score.
+        working = [each for each, found in judged if found.value]
+        for need in dict.fromkeys(each.need for each in working or [use]):
+            outcomes.setdefault(need, []).append(_Outcome(demand, support))
     names = {entry.puid: entry.name for entry in profile.formats}
     needs = [
         _combine(key, plain_label(key, names.get(key, "")), group, machine.players.get(key, ""))

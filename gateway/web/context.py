@@ -1,9 +1,10 @@
 """What handlers share: the running services, and the ways to read a request and answer it."""
 
 import asyncio
+import contextlib
 import ipaddress
 import json
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +21,8 @@ from gateway.replay.front import ReplayFront
 from gateway.replay.library import Library
 from gateway.sessions.manager import SessionManager
 from gateway.sessions.pool import Pool
+
+BODY_SECONDS = 60
 
 Result = TypeVar("Result")
 Body = TypeVar("Body", bound=BaseModel)
@@ -62,9 +65,20 @@ async def render(
     return web.Response(body=html, status=status, content_type="text/html", charset="utf-8")
 
 
+@contextlib.asynccontextmanager
+async def _arriving() -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            yield
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text="The request took too long to arrive.") from None
+
+
 async def json_body(request: web.Request, model: type[Body]) -> Body:
     try:
-        return model.model_validate_json(await request.read() or json.dumps({}))
+        async with _arriving():
+            body = await request.read()
+        return model.model_validate_json(body or json.dumps({}))
     except ValidationError as error:
         raise describe_invalid("The request", error) from error
 
@@ -78,7 +92,8 @@ def query_of(request: web.Request, model: type[Body]) -> Body:
 
 async def form_fields(request: web.Request) -> dict[str, str]:
     try:
-        posted = await request.post()
+        async with _arriving():
+            posted = await request.post()
     except (ValueError, LookupError) as error:
         raise InputError("The form could not be read. Reload the page and try again.") from error
     return {name: value for name, value in posted.items() if isinstance(value, str)}
