@@ -1,5 +1,6 @@
 """Commands for works: ingest, list, show and score."""
 
+import gc
 import signal
 from collections.abc import Iterator
 from pathlib import Path
@@ -56,6 +57,7 @@ def _work(home: Home, slug: str, *, files: bool = False) -> Json:
 
 def _ingest(arguments: Arguments) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.freeze()  # the imports' objects stay, so the collector need not go over them again
     details = WorkDetails(
         *(arguments.title, arguments.entry, arguments.live_url),
         *(arguments.artist, arguments.date, arguments.description),

@@ -31,7 +31,7 @@ ARC_RECORD = re.compile(
 )
 _MAX_REQUEST_BYTES = 1 << 20
 _MAX_ID_LENGTH = 300
-_CONTROLS = dict.fromkeys((*range(32), 127), " ")
+_CONTROLS = bytes(32 if (n < 32 and n != 10) or n == 127 else n for n in range(256))
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _UNDATED = "19700101000000"
 
@@ -59,6 +59,24 @@ class _Block:
     def readline(self, size: int = MAX_HEADER_BYTES, /) -> bytes:
         self._budget.spend(LINE_COST)
         return self._take(self._stream.readline, size)
+
+    def read_head(self) -> bytes:
+        """The lines up to an empty one. Most of a crawl's lines are these, so it is one loop."""
+        lines: list[bytes] = []
+
+        def read(room: int) -> bytes:
+            while room and len(lines) <= MAX_HEADER_LINES:
+                lines.append(line := self._stream.readline(room))
+                room -= len(line)
+                if not line.strip():
+                    break
+            return b"".join(lines) if lines[-1] else b""
+
+        head = self._take(read, MAX_HEADER_BYTES)
+        self._budget.spend(LINE_COST * len(lines))
+        if len(head) == MAX_HEADER_BYTES or (len(lines) > MAX_HEADER_LINES and lines[-1].strip()):
+            raise _LongHeaderError
+        return head
 
     def _take(self, read: Any, size: int) -> bytes:
         if not (size := min(size, self.remaining)):
@@ -120,8 +138,6 @@ def _next_line(stream: IO[bytes] | gzip.GzipFile, budget: Budget) -> bytes:
 def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
     if line[:5].upper() == b"WARC/":
         fields = {name.lower(): _as_text(value) for name, value in reversed(_read_headers(head))}
-        if not head.remaining:
-            raise _LongHeaderError
         if len(line.split()) > 2:
             raise DamageError("it has the one-line headers of the WARC drafts up to 0.10")
         if not re.fullmatch(r"[0-9]{1,15}", fields.get("content-length", "")):
@@ -196,19 +212,15 @@ def _read_response(block: _Block) -> tuple[int, Headers, Readable]:
 def _read_headers(block: _Block) -> Headers:
     """Latin-1 keeps every byte of a value, whatever the server meant by it."""
     headers: list[tuple[str, str]] = []
-    allowance = MAX_HEADER_BYTES
-    for _ in range(MAX_HEADER_LINES + 1):
-        if not (line := block.readline(allowance)).strip():
-            return tuple(headers)
-        if not (allowance := allowance - len(line)):
-            break
-        text = line.decode("latin-1").translate(_CONTROLS)
+    for text in block.read_head().translate(_CONTROLS).decode("latin-1").split("\n"):
+        if not text.strip(" "):
+            continue
         name, colon, value = text.partition(":")
         if text.startswith(" ") and headers:
             headers[-1] = (headers[-1][0], f"{headers[-1][1]} {text.strip(' ')}")
         elif colon and _HEADER_NAME.fullmatch(name.strip()):
             headers.append((name.strip(), value.strip(" ")))
-    raise _LongHeaderError
+    return tuple(headers)
 
 
 def _timestamp(date: str) -> str:
