@@ -106,6 +106,11 @@ def browsers(name="dillo"):
     return {pid for pid, line in descendants(os.getpid()).items() if line.startswith(f"{name}\0")}
 
 
+async def waiting_browser(pool):
+    """Once it is the only one."""
+    return await eventually(lambda: pool.waiting and len(pids := browsers()) == 1 and pids.pop())
+
+
 @pytest.mark.parametrize("machine_id", BACK_BUTTONS)
 async def test_a_warm_launch_shows_the_work_as_a_cold_one_does(pool_of, machine_id, monkeypatch):
     has_scripts = machine_id not in ("dillo", "netsurf")
@@ -153,8 +158,7 @@ async def test_each_visitor_gets_another_guest_and_none_is_replaced_in_their_way
 ):
     async with pool_of("dillo") as (pool, home):
         machine, works = stored(home, "dillo"), [Work(), Work()]
-        await eventually(lambda: pool.waiting)
-        (warm,) = browsers()
+        warm = await waiting_browser(pool)
         monkeypatch.setattr(pooling, "HEAD_START_SECONDS", 3)
         launched = time.monotonic()
         async with contextlib.AsyncExitStack() as stack:
@@ -162,18 +166,16 @@ async def test_each_visitor_gets_another_guest_and_none_is_replaced_in_their_way
             one, other = await asyncio.gather(*map(stack.enter_async_context, launches))
             assert one.guest is not other.guest
             await eventually(lambda: all(work.asked == [URL] for work in works))
-            assert warm in (in_use := browsers())
+            assert warm in browsers()
             await eventually(lambda: pool.waiting)
             assert time.monotonic() - launched >= 3
-        assert not is_alive(warm)
-        assert len(browsers()) == 1 and len(in_use | browsers()) == 3
+            assert len(browsers()) == 3
+        assert await waiting_browser(pool) != warm
 
 
 async def test_a_warm_guest_follows_its_machine(pool_of):
     async def replaced(change):
-        await eventually(lambda: pool.waiting)
-        (old,) = browsers()
-        change(old)
+        change(old := await waiting_browser(pool))
         await eventually(lambda: not is_alive(old))
 
     def update_software(_):

@@ -84,6 +84,10 @@ def bait():
         yield checks, port
 
 
+def eldest_child(pid):
+    return min(psutil.Process(pid).children(), key=psutil.Process.create_time).pid
+
+
 def listening_ports(pid):
     """In the network namespace of the process."""
     tables = (Path(f"/proc/{pid}/net/{name}") for name in ("tcp", "tcp6"))
@@ -115,7 +119,7 @@ async def test_a_guest_reaches_its_own_work_and_nothing_else(request, runtime, b
 
     def guest_processes():
         if runtime != "docker":
-            return descendants(os.getpid())
+            return {each.pid for each in psutil.Process().children() if each.name() == "bwrap"}
         containers = request.getfixturevalue("docker_engine").containers.list()
         return {each.attrs["State"]["Pid"] for each in containers}
 
@@ -139,11 +143,11 @@ async def test_a_guest_reaches_its_own_work_and_nothing_else(request, runtime, b
         async with perform(machine, URL, errand.respond):
             assert await errand.findings() == {"own-work"}
             assert own_ports() == ports
-            first = min(guest_processes() - others)
-            inside = first if runtime == "docker" else min(descendants(first))
+            (first,) = guest_processes() - others
+            inside = first if runtime == "docker" else eldest_child(first)
             assert listening_ports(inside) == (set() if runtime == "qemu" else {GUEST_PROXY_PORT})
             assert psutil.Process(inside).uids().effective != 0
-            status = Path(f"/proc/{min(descendants(inside))}/status").read_text()  # noqa: ASYNC240
+            status = Path(f"/proc/{eldest_child(inside)}/status").read_text()  # noqa: ASYNC240
             for line in ("CapEff:\t0000000000000000", "NoNewPrivs:\t1", "Seccomp:\t2"):
                 assert line in status
 

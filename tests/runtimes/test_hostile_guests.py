@@ -16,6 +16,7 @@ from gateway.runtimes.socket_guest import MAX_SOCKETS, SocketGuest
 from gateway.scratch import Scratch
 from gateway.sessions import relay, screen
 from gateway.sessions.screen import Screen
+from tests.runtimes.work import eventually
 
 GREETING = b"RFB 003.008\n\x01\x01\0\0\0\0" + struct.pack(">HH16xI", 2, 2, 1) + b"x"
 EXTREMES = (b"\0\0", b"\xff\xff", b"\x7f\xff", b"\x10\0", b"\xff\xff\xff\xff", b"\0\x10\0\0")
@@ -165,8 +166,8 @@ async def look(stream):
 async def test_a_flood_leaves_the_loop_to_others(reading, opening, message):
     flood = Flood(opening, message)
     task = asyncio.create_task(reading((flood, Sink())))
-    await asyncio.sleep(0.05)
-    assert not task.done() and 0 < flood.messages < 100_000
+    await eventually(lambda: flood.messages)
+    assert not task.done() and flood.messages < 100_000
     task.cancel()
     await asyncio.wait([task])
 
