@@ -46,7 +46,6 @@ from gateway.runtimes import sandbox_layout
 from gateway.runtimes.bubblewrap import hand_over, unprivileged
 from gateway.runtimes.contract import Launch
 from gateway.scratch import Scratch
-from gateway.sessions.pool import HEAD_START_SECONDS
 from gateway.sessions.screen import Screen
 from gateway.shipped_files import shipped_folder
 from gateway.vendor_assets import vendor_folder
@@ -189,13 +188,15 @@ def _processor_seconds(server) -> float:
     return seconds
 
 
-async def _until_settled(server, guests: int) -> None:
-    """Until that many guests are open, and have finished starting."""
-    async with asyncio.timeout(90):
+async def _until_settled(server, warm: int = 0) -> None:
+    """Until that many guests are warm, and all have finished starting."""
+    async with asyncio.timeout(120):
+        while f"gateway_warm_guests {warm}.0" not in server.get("/metrics").text:  # noqa: ASYNC110
+            await asyncio.sleep(0.3)
         while True:
             before = _processor_seconds(server)
             await asyncio.sleep(0.7)
-            if len(_guests(server)) == guests and _processor_seconds(server) - before < 0.07:
+            if abs(_processor_seconds(server) - before) < 0.07:
                 return
 
 
@@ -214,7 +215,6 @@ async def _launches(browser, home, machines, folder) -> list[Row]:
             for machine in machines:
                 async with _visit(browser, pooled, machine.id) as (_, milliseconds):
                     times[machine.id, "warm"].append(milliseconds)
-            await asyncio.sleep(HEAD_START_SECONDS / 2)
     return [
         Row(
             f"Click to the work's first pixels in the viewer, {how}: {machine.name}",
@@ -298,7 +298,7 @@ async def _costs(browser, server, machine) -> list[Cost]:
         _visit(browser, server, machine.id) as (one, _),
         _visit(browser, server, machine.id) as (other, _),
     ):
-        await _until_settled(server, 2)
+        await _until_settled(server)
         before, started = _processor_seconds(server), time.monotonic()
         await asyncio.gather(_browse(one), _browse(other))
         cores = (_processor_seconds(server) - before) / (time.monotonic() - started)
