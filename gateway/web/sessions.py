@@ -40,9 +40,11 @@ from gateway.web.context import (
     see_other,
     set_cookie,
 )
+from gateway.web.novnc_bundle import serve_novnc
 from gateway.web.peers import Peers, UnansweredError, among_peers
 
 routes = web.RouteTableDef()
+routes.get("/static/novnc.js")(serve_novnc)
 
 OWNER_COOKIE = "gateway_visitor"
 MAX_SOCKETS = 8

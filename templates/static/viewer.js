@@ -1,13 +1,15 @@
 // Follows a session from the queue to its end, and keeps the machine's screen connected.
-import RFB from "./novnc/core/rfb.js";
 import { Speaker } from "./speaker.js";
 import { wireControls } from "./viewer-controls.js";
 
+// The session is asked for while noVNC loads.
+const novnc = import("./novnc.js");
 const WARN_SECONDS = 60;
 const byId = (id) => document.getElementById(id);
 const { session: api, rate, channels, work } = byId("viewer").dataset;
 const sockets = api.replace(/^http/, "ws");
 
+let RFB = null;
 let screen = null;
 let connected = false;
 let timer = null;
@@ -31,11 +33,12 @@ async function ask(method = "GET", action = "") {
   } catch {
     // The network may come back; the session waits a while for us.
   }
+  if (session?.state === "ready") RFB ??= (await novnc).default;
   if (number !== requests) return;
   if (session) show(session);
   else if (!connected) byId("stage").textContent = "Reconnecting…";
   if (!session || !["ended", "failed"].includes(session.state)) {
-    timer = setTimeout(ask, !session || session.state === "queued" ? 1000 : connected ? 2000 : 200);
+    timer = setTimeout(ask, !session || session.state === "queued" ? 1000 : connected ? 2000 : 100);
   }
 }
 
@@ -76,6 +79,7 @@ function connect() {
   screen.qualityLevel = 9;
   screen.addEventListener("connect", () => {
     connected = true;
+    byId("waiting").hidden = true;
     controls.attach();
     ask();
   });
