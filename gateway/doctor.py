@@ -45,7 +45,9 @@ async def _check_replay(home: Home) -> Check:
 
 def _check_host(home: Home) -> list[Check]:
     codecs = can_read_codecs()
+    kind = "PostgreSQL" if home.store.shared else "SQLite"
     checks = [
+        Check("catalogue", True, f"{kind}: {home.store.name}"),
         Check("identification", True, load_siegfried(home.settings.signature_file).version),
         Check(
             "codecs",

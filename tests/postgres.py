@@ -1,10 +1,11 @@
-"""A real PostgreSQL server, from Debian's package, on a Unix socket of its own."""
+"""A real PostgreSQL server, from Debian's package, on a Unix socket of its own or on loopback."""
 
 import contextlib
 import itertools
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 from pathlib import Path
@@ -17,10 +18,11 @@ PASSWORD = "tide-pool-7f3a"
 
 
 class Postgres:
-    def __init__(self, folder):
+    def __init__(self, folder, port=None):
         programs = sorted(Path("/usr/lib/postgresql").glob("*/bin"))
         require(programs, "PostgreSQL is missing; see tests/packages.txt.")
         self.folder, self._programs, self._numbers = folder, programs[-1], itertools.count()
+        self._port = port
         self._prefix, self.process = ["setpriv", "--pdeathsig", "QUIT"], None
         (folder / "password").write_text(PASSWORD)
         if os.geteuid() == 0:
@@ -33,7 +35,8 @@ class Postgres:
         subprocess.run(command, cwd=folder, check=True, capture_output=True, timeout=120)
 
     def start(self):
-        options = ("-D", "data", "-k", self.folder, "-h", "", "-F")
+        options = ("-D", "data", "-k", self.folder, "-F")
+        options += ("-h", "127.0.0.1", "-p", str(self._port)) if self._port else ("-h", "")
         with (self.folder / "log").open("a") as log:
             self.process = subprocess.Popen(
                 [*self._prefix, self._programs / "postgres", *options], cwd=self.folder, stderr=log
@@ -51,6 +54,8 @@ class Postgres:
             self.process.wait(60)
 
     def url(self, name):
+        if self._port:
+            return f"postgresql://gateway:{PASSWORD}@127.0.0.1:{self._port}/{name}"
         return f"postgresql://gateway:{PASSWORD}@/{name}?host={self.folder}"
 
     def ask(self, statement):
@@ -65,9 +70,11 @@ class Postgres:
 
 
 @contextlib.contextmanager
-def running_postgres():
+def running_postgres(*, on_loopback=False):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1] if on_loopback else None
     with tempfile.TemporaryDirectory(prefix="postgres-", dir="/tmp") as folder:
-        server = Postgres(Path(folder))
+        server = Postgres(Path(folder), port)
         try:
             server.start()
             yield server

@@ -48,7 +48,7 @@ DILLO = "red.emulated.dillo"
 
 @pytest.fixture(scope="module")
 def postgres():
-    with running_postgres() as server:
+    with running_postgres(on_loopback=True) as server:
         yield server
 
 

@@ -31,6 +31,8 @@ LOGIN_COOKIE = "gateway_staff"
 class LoginGuard:
     # Each check of a password takes 64 MB.
     turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(2))
+    # Attempts that wait for the database must not take up every thread.
+    counting: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 LOGIN_GUARD = web.AppKey("login_guard", LoginGuard)
@@ -97,7 +99,8 @@ async def log_in(request: web.Request) -> web.Response:
     name = fields.get("name", "").strip().lower()[:64]
     store, address = request.app[HOME].store, client_address(request)
     try:
-        attempt = await asyncio.to_thread(throttle.count_attempt, store, address, name)
+        async with asyncio.timeout(60), guard.counting:
+            attempt = await asyncio.to_thread(throttle.count_attempt, store, address, name)
     except throttle.ThrottledError as wait:
         refusal = await render(request, "staff/login.html", 429, error=str(wait), name=name)
         refusal.headers["Retry-After"] = str(wait.seconds)

@@ -5,6 +5,7 @@ import contextlib
 import signal
 import socket
 
+import aiohttp
 import psutil
 import pytest
 from sqlalchemy import select
@@ -19,7 +20,7 @@ from gateway.replay.proxy import ProxyResponse
 from gateway.runtimes.registry import remove_orphans
 from gateway.runtimes.swarm import services
 from gateway.sessions.performance import perform
-from tests.cluster.stack import CONFIG, Stack
+from tests.cluster.stack import CONFIG, HOST, Stack
 from tests.cluster.swarm import entered, running_swarm
 from tests.postgres import running_postgres
 from tests.runtimes import test_conformance as conformance
@@ -234,6 +235,19 @@ def test_swarm_spreads_guests_and_a_full_cluster_makes_a_queue(stack, home):
             fourth.until_shows(RED)
     finally:
         register(home, stack.machine)
+
+
+async def test_the_screen_comes_through_nginx_and_either_gateway(stack):
+    with Visit(stack, RED_WORK) as visit, entered(stack.swarm.switch):
+        visit.until("ready")
+        address = f"https://{stack.swarm.manager.address}{visit.path}/screen"
+        async with aiohttp.ClientSession(headers=visit.headers | {"Host": HOST}) as client:
+            # nginx takes the gateways in turn.
+            for _ in range(6):
+                async with client.ws_connect(address, ssl=False) as link:
+                    assert await link.receive_bytes() == b"RFB 003.008\n"
+                    await link.send_bytes(b"RFB 003.008\n")
+                    assert await link.receive_bytes() == b"\x01\x01"
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
