@@ -14,16 +14,20 @@ class _Outcome:
     support: Support
 
 
-def match_needs(profile: Profile, machine: Knowledge, own_files: OwnFiles) -> list[Need]:
+def match_needs(
+    profile: Profile, machine: Knowledge, own_files: OwnFiles, *, hopeful: bool = False
+) -> list[Need]:
+    """`hopeful` is for the policy that takes what is unknown to work."""
     outcomes: dict[str, list[_Outcome]] = {}
     for demand in profile.demands:
         judged = [(use, machine.support(use, own_files)) for use in demand.alternatives]
         use, support = min(judged, key=lambda pair: pair[1].weakness)
         # Every alternative that works is credited. Were it only the best, new support could
         # move the demand to a format that already counts, and so lower the score.
-        working = [each for each, found in judged if found.value]
-        for need in dict.fromkeys(each.need for each in working or [use]):
-            outcomes.setdefault(need, []).append(_Outcome(demand, support))
+        credited = {each.need: found for each, found in judged if hopeful and found.value is None}
+        credited |= {each.need: support for each, found in judged if found.value}
+        for need, found in (credited or {use.need: support}).items():
+            outcomes.setdefault(need, []).append(_Outcome(demand, found))
     names = {entry.puid: entry.name for entry in profile.formats}
     needs = [
         _combine(key, plain_label(key, names.get(key, "")), group, machine.players.get(key, ""))

@@ -59,7 +59,10 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
         findings.append(Finding(Gravity.NOTE, f"A curator has checked this work in {player}."))
         machine = replace(machine, players={})
     needs = [
-        _curated(need, case.curation) for need in match_needs(profile, machine, case.own_files)
+        _curated(need, case.curation)
+        for need in match_needs(
+            profile, machine, case.own_files, hopeful=policy is Policy.SUPPORTED
+        )
     ]
     if not case.live or not profile.formats or profile.estimate:
         findings[:0] = capture_findings(profile)
