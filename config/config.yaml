@@ -15,6 +15,9 @@
 
 # site_name: Net Art Gateway
 
+# Where to report a vulnerability: an e-mail or https address, for /.well-known/security.txt.
+# security_contact: security@example.org
+
 # A newer Siegfried signature file, by its absolute path. Run `gateway reidentify` afterwards.
 # signature_file: /srv/gateway/default.sig
 

@@ -5,6 +5,8 @@ import logging
 import re
 from datetime import UTC, datetime
 
+from aiohttp.http_exceptions import BadHttpMessage
+
 REQUESTS = logging.getLogger("gateway.requests")
 
 _SECRETS = re.compile(
@@ -36,8 +38,14 @@ class _Json(logging.Formatter):
         return json.dumps(line)
 
 
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """aiohttp would log each malformed request in full, which lets anyone flood the log."""
+    return not (record.exc_info and isinstance(record.exc_info[1], BadHttpMessage))
+
+
 def set_format(name: str) -> None:
     formatter = _Json() if name == "json" else _Text("%(asctime)s %(levelname)s %(message)s")
     for handler in logging.getLogger().handlers:
         handler.setFormatter(formatter)
+    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
     REQUESTS.setLevel(logging.INFO if name == "json" else logging.WARNING)

@@ -75,6 +75,7 @@ class Settings(Definition):
     replay_domain: Annotated[str, _Lowered] = "localhost"
     trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
     site_name: str = "Net Art Gateway"
+    security_contact: str = Field(default="", pattern=r"^$|^https://\S+$|^[^\s@]+@[^\s@]+$")
     signature_file: Path | None = None
     live: LiveSettings = LiveSettings()
     score: ScoreSettings = ScoreSettings()

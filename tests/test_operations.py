@@ -1,14 +1,18 @@
+import argparse
 import asyncio
 import contextlib
 import json
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from importlib import import_module
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gateway.caching import Cache
+from gateway.cli.main import COMMANDS
 from gateway.logs import redacted
 from gateway.web.rates import RateLimit
 from tests.catalogue import Staff, amend
@@ -17,6 +21,7 @@ from tests.works import PROSE, add_warc, add_work, page, picture, record
 
 CONFIG = """
 trusted_proxies: [127.0.0.1]
+security_contact: security@museum.example
 web: {log: json, cache_mb: 1, pages_per_second: 0.01, files_per_second: 0.01,
       metrics_networks: [192.0.2.0/24]}
 """
@@ -149,6 +154,12 @@ def test_metrics_are_for_named_networks(server):
     )
 
 
+def test_the_gateway_says_where_to_report_a_vulnerability(server):
+    lines = server.get("/.well-known/security.txt").text.splitlines()
+    assert lines[0] == "Contact: mailto:security@museum.example"
+    assert datetime.fromisoformat(lines[1].removeprefix("Expires: ")) > datetime.now(UTC)
+
+
 def test_the_log_is_json_and_holds_no_secret(server, home):
     staff, token = Staff(server, home), gateway_json(home.path, "token", "add", "robot")["token"]
     server.get(f"/api/jobs/1?token={token}", Authorization=f"Bearer {token}")
@@ -186,3 +197,10 @@ def test_a_request_under_way_is_finished_before_the_server_stops(server):
         received += link.makefile("rb").read()
     assert received.endswith(picture() + bytes(6 << 20))
     assert server.process.wait(60) == 0
+
+
+@pytest.mark.parametrize("module", COMMANDS)
+def test_each_command_is_listed_under_its_module(module):
+    commands = argparse.ArgumentParser().add_subparsers()
+    import_module(f"gateway.cli.{module}").add_commands(commands)
+    assert tuple(commands.choices) == COMMANDS[module]

@@ -1,5 +1,6 @@
 """What visitors may see today. Every public route asks here, and none decides for itself."""
 
+import functools
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -22,8 +23,7 @@ def today() -> date:
     return now().date()
 
 
-def _open(kind: Any, slug: Any) -> ColumnElement[bool]:
-    day = today()
+def _open(kind: Any, slug: Any, day: date) -> ColumnElement[bool]:
     return ~exists().where(
         ClosureRow.kind == kind,
         ClosureRow.slug == slug,
@@ -37,21 +37,29 @@ def on_show(kind: Kind = Kind.WORK) -> ColumnElement[bool]:
 
     An agent whom only hidden records, or only rights statements, name is hidden too.
     """
+    return _on_show(kind, today())
+
+
+@functools.lru_cache(8)
+def _on_show(kind: Kind, day: date) -> ColumnElement[bool]:
     if kind is not Kind.AGENT:
-        return _open(kind, lookup.TABLES[kind].slug)
+        return _open(kind, lookup.TABLES[kind].slug, day)
     own = aliased(LinkRow)
     belongs = exists().where(
-        own.kind == kind, own.slug == AgentRow.slug, own.target_kind == kind, _named(own.target)
+        own.kind == kind,
+        own.slug == AgentRow.slug,
+        own.target_kind == kind,
+        _named(own.target, day),
     )
-    return or_(~_named(AgentRow.slug, openly=False), _named(AgentRow.slug), belongs)
+    return or_(~_named(AgentRow.slug), _named(AgentRow.slug, day), belongs)
 
 
-def _named(agent: Any, *, openly: bool = True) -> ColumnElement[bool]:
+def _named(agent: Any, shown_on: date | None = None) -> ColumnElement[bool]:
     """Whether a work or collection names the agent."""
     link = aliased(LinkRow)
     naming = [link.target_kind == Kind.AGENT, link.target == agent, link.kind != Kind.AGENT]
-    if openly:
-        naming += [link.relation != _PRIVATE_RELATION, _open(link.kind, link.slug)]
+    if shown_on:
+        naming += [link.relation != _PRIVATE_RELATION, _open(link.kind, link.slug, shown_on)]
     return exists().where(*naming).correlate_except(link)
 
 

@@ -25,6 +25,10 @@ class Way(StrEnum):
     FONT = "font"
 
 
+WEBGL, ACTIVEX = "behaviour/webgl", "behaviour/activex"
+"""Behaviours that have no specimen, and so stay unknown until a curator or a claim speaks."""
+
+
 class Behaviour(StrEnum):
     """Needs that PRONOM cannot name. The values stand wherever a PUID can."""
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gateway.catalog.capabilities import ANIMATED, Behaviour
+from gateway.catalog.capabilities import ACTIVEX, ANIMATED, WEBGL, Behaviour
 from gateway.catalog.profile import UNKNOWN_FORMAT
 
 _BEHAVIOURS: dict[str, str] = {
@@ -22,6 +22,8 @@ _BEHAVIOURS: dict[str, str] = {
     Behaviour.FLEXBOX: "modern page layout",
     Behaviour.GRID: "modern page layout",
     Behaviour.RECENT_SCRIPTS: "recent kinds of script",
+    WEBGL: "3D graphics (WebGL)",
+    ACTIVEX: "ActiveX controls",
 }
 
 # Matched against PRONOM's format name, in order.

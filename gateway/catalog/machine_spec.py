@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from gateway.catalog.capabilities import Behaviour
+from gateway.catalog.capabilities import ACTIVEX, WEBGL, Behaviour
 from gateway.catalog.dates import iso_date
 from gateway.errors import describe_invalid
 from gateway.textfiles import read_yaml
@@ -50,7 +50,7 @@ def _check_id(value: str) -> str:
 def check_need(value: str) -> str:
     """Accepts a PUID or a behaviour, in any letter case."""
     need = value.strip().lower()
-    if not re.fullmatch(r"(x-)?fmt/\d+", need) and need not in set(Behaviour):
+    if not re.fullmatch(r"(x-)?fmt/\d+", need) and need not in {*Behaviour, WEBGL, ACTIVEX}:
         raise ValueError(f"{value!r} is neither a PUID, such as fmt/4, nor a known behaviour")
     return need
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import asdict, fields
+from dataclasses import fields
 from enum import StrEnum
 
 from sqlalchemy import delete, insert, select
@@ -44,7 +44,8 @@ def load_resources(db: Session, work: WorkRow) -> list[Resource]:
 def replace_resources(db: Session, work: WorkRow, resources: list[Resource]) -> None:
     db.execute(delete(ResourceRow).where(ResourceRow.work_id == work.id))
     if resources:
-        rows = [{"work_id": work.id, **asdict(resource)} for resource in resources]
+        names = [field.name for field in fields(Resource)]
+        rows = [{"work_id": work.id, **{n: getattr(each, n) for n in names}} for each in resources]
         db.execute(insert(ResourceRow), rows)
 
 

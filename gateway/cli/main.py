@@ -7,15 +7,29 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from gateway.cli import catalogue, curation, exporting, keeping, lab, machines, server, staff, works
 from gateway.cli.output import add_common_options, say
 from gateway.errors import GatewayError, InputError
 
+COMMANDS = {
+    "server": ("demo", "serve", "doctor", "database"),
+    "works": ("ingest", "list", "show", "score"),
+    "catalogue": ("import", "rights"),
+    "exporting": ("export",),
+    "keeping": ("verify", "backup", "restore"),
+    "machines": ("machine", "eaas"),
+    "lab": ("probe", "rehearse", "specimen"),
+    "curation": ("audit", "forecast", "worklist", "history", "check-live", "reidentify", "learn"),
+    "staff": ("staff", "token"),
+}
+"""By module, so that a command imports only its own."""
 
-def build_parser() -> argparse.ArgumentParser:
+
+def build_parser(command: str = "") -> argparse.ArgumentParser:
+    """With all the commands, unless a known one is named."""
     parser = argparse.ArgumentParser(
         prog="gateway",
         description="A gateway to archived net art, with lights that tell the truth.",
@@ -23,14 +37,25 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("netart-gateway"))
     add_common_options(parser)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (server, works, catalogue, exporting, keeping, machines, lab, curation, staff):
-        module.add_commands(commands)
+    for module in [name for name, known in COMMANDS.items() if command in known] or COMMANDS:
+        import_module(f"gateway.cli.{module}").add_commands(commands)
     return parser
+
+
+def _command_in(words: Sequence[str]) -> str:
+    rest = iter(words)
+    for word in rest:
+        if word == "--home":
+            next(rest, None)
+        elif word != "--json" and not word.startswith("--home="):
+            return word
+    return ""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 2 for bad input, 1 for any other failure."""
-    arguments = build_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    arguments = build_parser(_command_in(words)).parse_args(words)
     arguments.json = getattr(arguments, "json", False)
     arguments.home = Path(arguments.home) if getattr(arguments, "home", None) else None
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -5,10 +5,6 @@ import re
 from gateway.catalog.capabilities import Behaviour
 from gateway.ingest.references import bare_code
 
-# No specimen shows these, so support for them is unknown until a curator says otherwise.
-WEBGL = "behaviour/webgl"
-ACTIVEX = "behaviour/activex"
-
 _IN_SCRIPTS = {
     Behaviour.POPUPS: re.compile(r"\bwindow\.open\s*+\(|(?<![.\w])open\s*+\(\s*+\"\""),
     Behaviour.LAYERS: re.compile(r"document\.layers\b"),

@@ -5,6 +5,7 @@ import ipaddress
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from aiohttp import web
@@ -13,7 +14,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.tables import JobRow, VariantRow, WorkRow
+from gateway.catalog.tables import JobRow, VariantRow, WorkRow, now
+from gateway.collection.views import iso
 from gateway.errors import GatewayError
 from gateway.logs import REQUESTS
 from gateway.web.context import HOME, SERVICES, client_address, read
@@ -55,6 +57,15 @@ def add_routes(app: web.Application, prefix: str) -> None:
     for path, handler in zip(PATHS, (_alive, _ready, _ready, _metrics), strict=True):
         for each in {path, prefix + path}:
             app.router.add_get(each, handler)
+    app.router.add_get("/.well-known/security.txt", _security_contact)
+
+
+async def _security_contact(request: web.Request) -> web.Response:
+    """As RFC 9116 lays it out."""
+    if not (contact := request.app[HOME].settings.security_contact):
+        raise web.HTTPNotFound
+    address = contact if contact.startswith(("https:", "mailto:")) else f"mailto:{contact}"
+    return web.Response(text=f"Contact: {address}\nExpires: {iso(now() + timedelta(days=30))}\n")
 
 
 async def _alive(_request: web.Request) -> web.Response:

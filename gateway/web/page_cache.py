@@ -43,7 +43,7 @@ def cached(handler: Handler) -> Handler:
         key = (stamp, request[LINKS].base, request.raw_path)
         page = await request.app[PAGES].get(key, lambda: make(request))
         if page.headers["ETag"] in request.headers.get("If-None-Match", ""):
-            return web.Response(status=304, headers={"ETag": page.headers["ETag"]})
+            return web.Response(status=304, headers=page.headers)
         return web.Response(status=page.status, headers=page.headers, body=page.body)
 
     return answer
