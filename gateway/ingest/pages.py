@@ -4,10 +4,8 @@ import html
 import re
 from dataclasses import dataclass, field, replace
 
-from gateway.catalog.capabilities import Behaviour, Way
+from gateway.catalog.capabilities import ACTIVEX, WEBGL, Behaviour, Way
 from gateway.ingest.behaviours import (
-    ACTIVEX,
-    WEBGL,
     draws_with_webgl,
     script_behaviours,
     style_behaviours,
