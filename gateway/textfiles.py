@@ -83,7 +83,7 @@ class _TextLoader(_Loader):
 
 
 for _tag in ("int", "float", "timestamp", "bool"):
-    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", yaml.SafeLoader.construct_yaml_str)
+    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", _TextLoader.construct_yaml_str)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

@@ -117,7 +117,7 @@ def _mark_stale(db: Session, machine: MachineRow, versions: dict[str, str]) -> N
         row.stale = other_machine or versions.get(row.specimen, row.version) != row.version
 
 
-def _specimen_sources(home: Home) -> list[object]:
+def _specimen_sources(home: Home) -> list[tuple[str, int, int]]:
     """All that the specimens are made from. Looking at it is far quicker than loading them."""
     code = Path(gateway.__file__).parent / "probing"
     files = [*code.rglob("*.py"), *home.specimens.rglob("*"), Path(shutil.which("ffmpeg") or code)]

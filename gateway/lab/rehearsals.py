@@ -23,9 +23,10 @@ from gateway.ingest.tracing import is_playable, use_of
 from gateway.lab.runs import Pause
 from gateway.links import replay_path
 from gateway.probing.rehearsal import FileTrial, Opening, OwnFile, open_work, try_files
-from gateway.replay.front import CONFINEMENT, ReplayFront, ReplayRequest, original_url
+from gateway.replay.front import ReplayFront, ReplayRequest, original_url
 from gateway.replay.library import Library, WorkArchive
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
+from gateway.replay.replies import CONFINEMENT
 from gateway.scoring.facts import MATTERS, Light
 
 MAX_FILES = 200

@@ -2,10 +2,9 @@
 
 import asyncio
 import contextlib
-import html
 import re
 from collections.abc import AsyncIterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from email.utils import format_datetime
 from urllib.parse import quote, urlsplit
@@ -17,11 +16,10 @@ from gateway.catalog.resources import TIMESTAMP, Resource, needs_slash, with_sla
 from gateway.catalog.urls import join_url
 from gateway.home import Home
 from gateway.links import collection_name, replay_path
-from gateway.replay.bodies import Body, FileSlice, chunks, select_range
 from gateway.replay.cache import MAX_BODY_BYTES, Whole
 from gateway.replay.library import Library, WorkArchive
 from gateway.replay.pywb_process import Pywb, ReplayDownError, running_pywb
-from gateway.vendor_assets import vendor_folder
+from gateway.replay.replies import CONFINEMENT, Reply, fixed, not_held, redirect, ruffle_file
 
 ANSWER_SECONDS = 60
 _ATTEMPTS = 3
@@ -63,15 +61,6 @@ class ReplayRequest:
         return bool(said and said.lower() == "xmlhttprequest")
 
 
-@dataclass
-class Reply:
-    status: int
-    headers: list[tuple[str, str]]
-    body: AsyncIterator[bytes] = field(default_factory=lambda: chunks(b"", range(0)))
-    missing_url: str | None = None
-    length: int | None = None
-
-
 @dataclass(frozen=True)
 class _Upstream:
     path: str
@@ -80,21 +69,6 @@ class _Upstream:
     headers: tuple[tuple[str, str], ...] = ()
     status: int = 200
     """That of the capture."""
-
-
-# What keeps archived script on its own origin, and off the live web.
-CONFINEMENT = {
-    "Content-Security-Policy": (
-        "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; form-action 'self'; "
-        "frame-ancestors 'self'"
-    ),
-    # Where a browser knows it, this also stops navigation and WebRTC.
-    "Connection-Allowlist": "(response-origin)",
-    "Referrer-Policy": "same-origin",
-    "X-DNS-Prefetch-Control": "off",
-    "Origin-Agent-Cluster": "?1",
-    "X-Robots-Tag": "noindex",
-}
 
 
 class ReplayFront:
@@ -147,7 +121,7 @@ class ReplayFront:
             return
         async with await self._ask_pywb(request, route.path) as upstream:
             if upstream.status >= 400 and route.unindexed_url:
-                yield _not_held(route.unindexed_url)
+                yield not_held(route.unindexed_url)
                 return
             if upstream.status >= 500 and upstream.status != route.status:
                 raise ReplayDownError(f"pywb answered {upstream.status}.")
@@ -168,20 +142,20 @@ class ReplayFront:
         if _PYWB_SCRIPTS.fullmatch(bare_path):
             return _Upstream(bare_path)
         if ruffle := _RUFFLE_FILE.fullmatch(bare_path):
-            return await _ruffle_file(ruffle[1], request)
+            return await ruffle_file(ruffle[1], request.headers.get("range"))
         match = _REPLAY_PATH.fullmatch(request.target)
         if not match or match[2] != archive.slug:
             return _redirect_stray(request, archive)
         player, _, near, modifier, url = match.groups("")
         near = near if _is_timestamp(near) else archive.captured
         if not url and archive.entry_url:
-            return _redirect(replay_path(archive.slug, player, archive.captured, archive.entry_url))
+            return redirect(replay_path(archive.slug, player, archive.captured, archive.entry_url))
         url = _with_scheme(url)
         resource = archive.find(request.method, url, request.body, near)
         if resource and needs_slash(url, resource):
-            return _redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
+            return redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
         if not resource and (request.method not in ("GET", "HEAD") or url.endswith("*")):
-            return _not_held(url)
+            return not_held(url)
         if resource and modifier in _PLAIN_MODIFIERS and _is_unrewritten(resource):
             return self._straight(request, archive, resource)
         await self.pywb.offer(collection_name(archive.slug, player), archive.folder)
@@ -195,7 +169,7 @@ class ReplayFront:
 
     def _straight(self, request: ReplayRequest, archive: WorkArchive, resource: Resource) -> Reply:
         body, media_type = archive.payload(resource), resource.media_type or ""
-        reply = _fixed(200, media_type, body, request.headers.get("range"))
+        reply = fixed(200, media_type, body, request.headers.get("range"))
         reply.headers += [pair for pair in resource.headers if pair[0].lower() in _DESCRIBING]
         reply.headers += [
             *self._memento(request, resource),
@@ -258,7 +232,8 @@ def _is_unrewritten(resource: Resource) -> bool:
     """pywb also rewrites the cookies that a file sets."""
     plain = not any(name.lower() == "set-cookie" for name, _ in resource.headers)
     media_type = (resource.media_type or "").lower()
-    return resource.status == 200 and plain and bool(_UNREWRITTEN.fullmatch(media_type))
+    font = media_type == "application/octet-stream" and "Font" in resource.format_name
+    return resource.status == 200 and plain and (font or bool(_UNREWRITTEN.fullmatch(media_type)))
 
 
 def _is_timestamp(text: str) -> bool:
@@ -288,43 +263,7 @@ def _redirect_stray(request: ReplayRequest, archive: WorkArchive) -> Reply:
         and page[2] == archive.slug
         and (url := join_url(_with_scheme(page[5]), request.target))
     ):
-        return _redirect(replay_path(archive.slug, page[1], page[3] or archive.captured, url))
+        return redirect(replay_path(archive.slug, page[1], page[3] or archive.captured, url))
     if request.target == "/" and archive.entry_url:
-        return _redirect(replay_path(archive.slug, None, archive.captured, archive.entry_url))
-    return _not_held(request.target)
-
-
-def _redirect(path: str) -> Reply:
-    return Reply(307, [("Location", path), ("Content-Length", "0")])
-
-
-def _fixed(status: int, media_type: str, body: Body, range_header: str | None = None) -> Reply:
-    partial_status, span, extra = select_range(range_header, len(body))
-    headers = [("Content-Type", media_type), ("Content-Length", str(len(span))), *extra.items()]
-    return Reply(partial_status if extra else status, headers, chunks(body, span), None, len(span))
-
-
-async def _ruffle_file(name: str, request: ReplayRequest) -> Reply:
-    path = vendor_folder("ruffle") / name
-    try:
-        size = (await asyncio.to_thread(path.stat)).st_size
-    except OSError:
-        return _not_held(request.target)
-    media_type = "application/wasm" if name.endswith("wasm") else "text/javascript; charset=utf-8"
-    reply = _fixed(200, media_type, FileSlice(path, 0, size), request.headers.get("range"))
-    reply.headers.append(("Cache-Control", "max-age=86400"))
-    return reply
-
-
-def _not_held(url: str) -> Reply:
-    page = (
-        '<!doctype html><html lang="en"><meta name="viewport" content="width=device-width">'
-        "<title>Not in the archive</title>"
-        '<body style="font:1.1rem/1.5 Georgia,serif;max-width:36rem;margin:12vh auto;padding:1rem">'
-        "<h1>Not in the archive</h1><p>This address was not captured with the work:</p>"
-        f'<p style="overflow-wrap:anywhere"><code>{html.escape(url[:500])}</code></p>'
-        "<p>Use your browser's Back button to return.</p>"
-    )
-    reply = _fixed(404, "text/html; charset=utf-8", page.encode(errors="replace"))
-    reply.missing_url = url
-    return reply
+        return redirect(replay_path(archive.slug, None, archive.captured, archive.entry_url))
+    return not_held(request.target)

@@ -13,8 +13,9 @@ from gateway.errors import GatewayError, NotFoundError
 from gateway.links import FRAME_PATH
 from gateway.replay.bodies import select_range
 from gateway.replay.cache import Whole
-from gateway.replay.front import CONFINEMENT, ReplayRequest, Reply
+from gateway.replay.front import ReplayRequest
 from gateway.replay.proxy import REQUEST_SECONDS, STALL_SECONDS
+from gateway.replay.replies import CONFINEMENT, Reply
 from gateway.web.context import LINKS, SERVICES, read, render
 
 
