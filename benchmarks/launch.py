@@ -6,7 +6,8 @@ The work is the corpus's `ribafs-1998`, and its first pixels are those of its gr
 clock runs from the click on Launch until the viewer's canvas shows the work with nothing over it.
 The peer is the same browser, with the same settings and proxy, and the same X server, with no
 window manager, sound, filter or viewer. Its namespaces and files are made before its clock starts,
-and it stops when the X server has the pixels. The visitor's Chromium shares this host's cores.
+and it stops when the X server has the pixels. The visitor's Chromium shares this host's cores,
+and its loading of the viewer is a floor that the peer does not have.
 
 **Keys.** One guest is typed at in turn through the gateway's viewer, and through a page of bare
 noVNC behind websockify. The clock runs from the key's event until the canvas changes.
