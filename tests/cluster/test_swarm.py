@@ -123,8 +123,13 @@ def no_guests_on(stack, name):
 
 
 def visit_on(stack, node, variant, colour):
-    with no_guests_on(stack, {"manager": "worker", "worker": "manager"}[node]):
+    """Pausing the other node leaves its guests running, which the label does not."""
+    other = {"manager": "worker", "worker": "manager"}[node]
+    stack.swarm.manager.docker("node", "update", "--availability", "pause", other)
+    try:
         (visit := Visit(stack, variant)).until_shows(colour)
+    finally:
+        stack.swarm.manager.docker("node", "update", "--availability", "active", other)
     return visit
 
 
@@ -276,11 +281,25 @@ def test_the_same_guest_carries_on_when_its_gateway_goes(stack, home, ending):
     stack.until_whole()
 
 
+def test_a_browser_that_closes_is_told_from_a_guest_that_is_stopped(stack, home):
+    for victim, message in (("dillo", "browser on the machine has closed"), ("", "was stopped")):
+        with visit_on(stack, "worker", RED_WORK, RED) as visit:
+            name = task_of(stack, home, visit)["Status"]["ContainerStatus"]["ContainerID"]
+            container = stack.swarm.worker.client.containers.get(name)
+            if victim:
+                inside = psutil.Process(container.attrs["State"]["Pid"]).children(recursive=True)
+                next(each for each in inside if each.name() == victim).kill()
+            else:
+                container.stop()
+            assert message in visit.until("ended")["message"]
+
+
 def test_a_lost_node_ends_its_sessions_truthfully_and_no_others(stack, home):
     with (
         visit_on(stack, "worker", RED_WORK, RED) as lost,
         visit_on(stack, "manager", BLUE_WORK, BLUE) as spared,
     ):
+        lost.until_shows(RED)
         stack.swarm.worker.pull_the_plug()
         assert "server that ran your machine has gone down" in lost.until("ended")["message"]
         page = stack.request("GET", lost.path.removeprefix("/api"), None, lost.headers)

@@ -54,11 +54,14 @@ chown $guest sockets /home/guest
 chown $porter porter/heard porter
 ln -s porter/proxy.sock proxy.sock
 
+# The gateway tells by this status that it was the browser that ended.
+trap 'exit 99' USR1
 { as $porter socat "$door,fork,max-children=64" "EXEC:sh door.sh,nofork" || true; kill $$; } &
 {
     until [ -e proxy.sock ]; do sleep 0.02; done
     as $guest env -u DOOR_TOKEN sh browser.sh || true
-    kill $$
+    kill -USR1 $$
 } &
-as $porter sh -c 'while rm porter/heard 2>/dev/null; do sleep "$ALONE_SECONDS"; done'
+as $porter sh -c 'while rm porter/heard 2>/dev/null; do sleep "$ALONE_SECONDS"; done' &
+wait $!
 echo "No gateway has been in touch." >&2

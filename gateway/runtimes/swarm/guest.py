@@ -18,6 +18,9 @@ CONNECT_SECONDS = 5
 PING_SECONDS = 2
 MAX_SILENT_PINGS = 25
 END_SECONDS = 10
+INQUEST_SECONDS = 30
+BROWSER_CLOSED = 99
+STOPPED = "Your machine was stopped on our side. Launch the work again to get another."
 NODE_LOST = "The server that ran your machine has gone down. Launch the work again to get another."
 CONTACT_LOST = "The gateway has lost contact with your machine. Launch the work again."
 
@@ -113,9 +116,20 @@ class SwarmGuest(Guest):
                     if await self._node_is_lost() or silences >= MAX_SILENT_PINGS:
                         self.farewell = self.farewell or CONTACT_LOST
                         break
-        if not self.farewell and not await self._node_is_lost():
-            self.output = await asyncio.to_thread(services.output_of, self.name)
+        self.farewell = self.farewell or await self._why_it_hung_up()
         self._ended = True
+
+    async def _why_it_hung_up(self) -> str:
+        """Swarm learns it a moment later, or much later if the node itself has gone."""
+        with contextlib.suppress(TimeoutError, LaunchError):
+            async with asyncio.timeout(INQUEST_SECONDS):
+                while not await self._node_is_lost():
+                    task = await asyncio.to_thread(services.task_of, self.name, END_SECONDS)
+                    if task.over:
+                        self.output = await asyncio.to_thread(services.output_of, self.name)
+                        return "" if task.exit_status == BROWSER_CLOSED else STOPPED
+                    await asyncio.sleep(0.25)
+        return self.farewell or CONTACT_LOST
 
     async def _node_is_lost(self) -> bool:
         with contextlib.suppress(LaunchError):

@@ -108,17 +108,20 @@ class Task:
     node: str = ""
     address: str = ""
     over: bool = False
+    exit_status: int | None = None
 
 
 def _task(found: Json) -> Task:
     status, networks = found["Status"], found.get("NetworksAttachments") or [{}]
     address = (networks[0].get("Addresses") or [""])[0].partition("/")[0]
     over = status["State"] not in _UNDER_WAY or found["DesiredState"] not in _UNDER_WAY
-    return Task(status["State"], status.get("Err", ""), found.get("NodeID", ""), address, over)
+    exit_status = (status.get("ContainerStatus") or {}).get("ExitCode")
+    node = found.get("NodeID", "")
+    return Task(status["State"], status.get("Err", ""), node, address, over, exit_status)
 
 
-def task_of(name: str) -> Task:
-    with _manager() as client:
+def task_of(name: str, seconds: int = CALL_SECONDS) -> Task:
+    with _manager(seconds) as client:
         try:
             tasks = client.tasks({"service": name})
         except NotFound:
