@@ -83,7 +83,9 @@ class _TextLoader(_Loader):
 
 
 for _tag in ("int", "float", "timestamp", "bool"):
-    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", _TextLoader.construct_yaml_str)
+    _TextLoader.add_constructor(
+        f"tag:yaml.org,2002:{_tag}", lambda loader, node: loader.construct_yaml_str(node)
+    )
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
