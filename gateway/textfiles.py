@@ -82,10 +82,12 @@ class _TextLoader(_Loader):
         return super().construct_mapping(node, deep)
 
 
+def _as_typed(loader: Any, node: yaml.Node) -> Any:
+    return loader.construct_yaml_str(node)
+
+
 for _tag in ("int", "float", "timestamp", "bool"):
-    _TextLoader.add_constructor(
-        f"tag:yaml.org,2002:{_tag}", lambda loader, node: loader.construct_yaml_str(node)
-    )
+    _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", _as_typed)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
