@@ -166,15 +166,15 @@ def test_a_form_keeps_what_was_typed_and_two_editors_cannot_collide(home, staff)
     assert "is taken" in staff.post("/staff/new/work", {"title": "x", "slug": "Foam"}).text
 
     parts = {f"components.{n}.label": label for n, label in enumerate("abc")}
-    edit = {"title": "Foam", "revision": "1", **parts, "components.2.position": "1"}
+    edit = {"title": "Foam", "revision": "0", **parts, "components.2.position": "1"}
     assert staff.post("/staff/edit/work/foam", edit | {"components.1.remove": "yes"}).status == 303
     assert staff.post("/staff/edit/work/foam", edit).status == 409
     assert [part.label for part in stored(home, "foam").components] == ["c", "a"]
-    assert staff.post("/staff/edit/work/foam", {"revision": "2", "delete": "yes"}).status == 303
+    assert staff.post("/staff/edit/work/foam", {"revision": "1", "delete": "yes"}).status == 303
     assert staff.get("/works/foam").status == 404
     assert (
         "is named by"
-        in staff.post("/staff/edit/agent/museum", {"revision": "1", "delete": ""}).text
+        in staff.post("/staff/edit/agent/museum", {"revision": "0", "delete": ""}).text
     )
 
 

@@ -202,7 +202,7 @@ class Editor:
         for (kind, slug), fields in changes.items():
             row = self.row(kind, slug)
             assert row
-            row.revision += 1
+            row.revision += fields is not None
             if kind is Kind.WORK:
                 slugs.add(slug)
                 if fields is None or _SCORED_FIELDS.intersection(fields):
