@@ -95,8 +95,8 @@ def test_the_web_may_register(home, keys):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"runtime": "sandbox", "command": ["sh"]}, "programs of the host"),
-        ({"runtime": "visitor", "browsers": [machine(DOCKER)]}, "programs of the host"),
+        ({"runtime": "sandbox", "command": ["sh"]}, "from the web"),
+        ({"runtime": "visitor", "browsers": [machine(DOCKER)]}, "from the web"),
         (DOCKER | {"browsers": [machine({"runtime": "sandbox", "command": ["sh"]})]}, "browsers"),
         (DOCKER | {"capabilities": ["SYS_ADMIN"]}, "capabilities"),
         (DOCKER | {"software": [{"name": "A", "package": "sudo"}]}, "host's packages"),
