@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 CONNECTIONS = 8
+_HEAD_BYTES = 4096
 _LENGTH = re.compile(rb"\r\ncontent-length: *(\d+)")
 
 Address = tuple[str, int] | str
@@ -18,32 +19,41 @@ Address = tuple[str, int] | str
 
 @dataclass
 class _Exchange:
-    data: bytes = b""
+    """Counts an answer's bytes, and keeps only its head and its end."""
+
+    received: int = 0
     size: int | None = None
     chunked: bool = False
     closes: bool = False
+    kept: bytes = b""
 
-    def take(self, chunk: bytes) -> bool:
+    def take(self, chunk: memoryview) -> bool:
         """Says whether the answer is complete."""
-        self.data += chunk
-        if self.size is None and (end := self.data.find(b"\r\n\r\n")) > 0:
-            head = self.data[:end].lower()
+        self.received += len(chunk)
+        if self.size is None:
+            self.kept += chunk[:_HEAD_BYTES]
+            if (end := self.kept.find(b"\r\n\r\n")) < 0 and chunk:
+                return False
+            head = self.kept[:end].lower()
             if head[9:12] != b"200":
-                raise RuntimeError(f"The server answered {self.data[:300]!r}")
+                raise RuntimeError(f"The server answered {self.kept[:300]!r}")
             length = _LENGTH.search(head)
             self.size = end + 4 + int(length[1]) if length else -1
             self.chunked = b"transfer-encoding: chunked" in head
             self.closes = head.startswith(b"http/1.0") or b"connection: close" in head
-        if self.size is not None and self.size >= 0:
-            if not chunk and len(self.data) < self.size:
+        if self.size >= 0:
+            if not chunk:
                 raise RuntimeError("The server broke off an answer.")
-            return len(self.data) >= self.size
-        return not chunk or (self.chunked and self.data.endswith(b"\r\n0\r\n\r\n"))
+            return self.received >= self.size
+        self.kept = (self.kept + chunk[-7:])[-7:]
+        return not chunk or (self.chunked and self.kept == b"\r\n0\r\n\r\n")
 
 
-def get(target: str, host: str, *, close: bool = False) -> bytes:
-    closing = "Connection: close\r\n" * close
-    return f"GET {target} HTTP/1.1\r\nHost: {host}\r\n{closing}\r\n".encode()
+def get(
+    target: str,
+    host: str,
+) -> bytes:
+    return f"GET {target} HTTP/1.1\r\nHost: {host}\r\n\r\n".encode()
 
 
 def _connect(address: Address) -> socket.socket:
@@ -55,6 +65,7 @@ def _connect(address: Address) -> socket.socket:
 def rate(address: Address, requests: Iterable[bytes], seconds: float = 600) -> float:
     """Answers a second, over several connections, until the requests or the time run out."""
     waiting, done, started = iter(requests), 0, time.perf_counter()
+    buffer = memoryview(bytearray(1 << 20))
     with selectors.DefaultSelector() as selector:
 
         def send(link: socket.socket | None) -> None:
@@ -73,9 +84,7 @@ def rate(address: Address, requests: Iterable[bytes], seconds: float = 600) -> f
                 raise TimeoutError("The server stopped answering.")
             for key, _ in ready:
                 link = key.fileobj
-                if key.data.take(link.recv(1 << 18)):
-                    if not key.data.data:
-                        raise RuntimeError("The server hung up without an answer.")
+                if key.data.take(buffer[: link.recv_into(buffer)]):
                     done += 1
                     selector.unregister(link)
                     if key.data.closes:

@@ -121,7 +121,7 @@ def test_no_route_tells_of_a_restricted_work(home, server, guests):
                 if SECRETS.search(text) or answer.body == shot or names_it:
                     told.add(path)
                 assert "for-staff" not in text, path
-        return told - {"/api/openapi.json"}
+        return told - {"/api/openapi.json", "/static/novnc.js"}  # which use the word "secret"
 
     before = walk({"GET"})  # this also fills every cache
     assert {"/", "/agents", "/works/secret", "/works/open/provenance", *replayed} <= before

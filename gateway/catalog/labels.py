@@ -1,5 +1,6 @@
 """Everyday names for formats and behaviours."""
 
+import functools
 import re
 
 from gateway.catalog.capabilities import ACTIVEX, ANIMATED, WEBGL, Behaviour
@@ -93,6 +94,7 @@ def is_format(need: str) -> bool:
     return need not in _BEHAVIOURS and "+" not in need
 
 
+@functools.lru_cache(4096)
 def plain_label(need: str, format_name: str = "") -> str:
     if need == UNKNOWN_FORMAT:
         return "files of a kind that we could not identify"

@@ -168,15 +168,22 @@ class Editor:
         self._write_events(changes)
 
     def rescore(self, settings: ScoreSettings) -> None:
-        for slugs in batches(sorted(self.to_rescore)):
+        if self.to_rescore:
+            rescore_works(self.db, self._works_to_rescore(), settings, self._why)
+
+    def _works_to_rescore(self) -> Iterator[WorkRow]:
+        """A batch at a time, which keeps a large import small."""
+        for slugs in batches(sorted(self.to_rescore), 100):
             query = select(WorkRow).where(WorkRow.slug.in_(slugs)).options(*WITH_VARIANTS)
             works = self.db.scalars(query).all()
             for work in works:
                 apply_tags(work, self.record(Kind.WORK, work.slug).tags)
-            rescore_works(self.db, works, settings, self._why)
+                yield work
             self.db.flush()
             for work in works:
-                self.db.expire(work, ["variants", "need_index"])  # keeps a large import small
+                self.db.expire(work, ["variants", "need_index"])
+                self._rows.pop((Kind.WORK, work.slug), None)
+            self._loaded_all = False
 
     def _check(self, record: Record) -> None:
         for relation, kind, target in record.links():

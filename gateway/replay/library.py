@@ -63,12 +63,12 @@ class Library:
     async def get(self, slug: str, *, staff: bool = False) -> WorkArchive:
         """Follows any process's ingest or restriction at once. Rehearsals ask as `staff`."""
         stamp = await self.freshness.stamp()
-        edition, shown = await self._standing.get(
+        edition, shown = self._standing.peek((slug, stamp)) or await self._standing.get(
             (slug, stamp), lambda: asyncio.to_thread(self._look_up, slug)
         )
         if not edition or not (shown or staff):
             raise NotFoundError("The archive holds no work of this name.")
-        return await self._archives.get(
+        return self._archives.peek((slug, edition)) or await self._archives.get(
             (slug, edition), lambda: asyncio.to_thread(self._load, slug)
         )
 

@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from pathlib import Path
+from socket import SO_SNDBUF, SOL_SOCKET
 from urllib.parse import quote_from_bytes
 
 from gateway.listening import listen
@@ -28,6 +29,7 @@ STALL_SECONDS = 600
 
 _ONE_WRITE_BYTES = 1 << 18
 _PRINTABLE = bytes(range(0x21, 0x7F))
+_REQUEST_LINE = re.compile(rb"([A-Za-z]{1,20}) +(\S.*?)( HTTP/\d\.\d)?", re.IGNORECASE)
 _REASONS = {status.value: status.phrase for status in HTTPStatus}
 
 
@@ -79,12 +81,18 @@ class GuestProxy:
         with contextlib.suppress(OSError, EOFError):
             request, has_version, origin = ProxyRequest("GET", ""), True, None
             try:
-                async with asyncio.timeout(REQUEST_SECONDS):
+                # One deadline for both, since each costs a tenth of a cached answer.
+                async with asyncio.timeout(RESPONSE_SECONDS):
                     request, has_version = await _read_request(reader, None)
                     if request.method == "CONNECT":
                         origin = await self._open_tunnel(request.url, writer)
                         request, has_version = await _read_request(reader, origin)
-                response = await self._respond(request)
+                    response = await self._respond(request)
+            except TimeoutError:
+                if request.method == "CONNECT" or not request.url:
+                    return
+                log.warning("The proxy had no answer to %.200r in time.", request.url)
+                response = _RefusedError(502, "The archive could not answer.").response
             except _RefusedError as refusal:
                 response = refusal.response
             await self._send(request, response, writer, with_head=has_version)
@@ -96,8 +104,7 @@ class GuestProxy:
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
         try:
-            async with asyncio.timeout(RESPONSE_SECONDS):
-                return await self._responder(request)
+            return await self._responder(request)
         except Exception as error:
             log.warning("The proxy could not answer %.200r: %.200r", request.url, error)
             raise _RefusedError(502, "The archive could not answer.") from error
@@ -136,6 +143,8 @@ class GuestProxy:
         if request.method == "HEAD":
             writer.write(head)
         elif isinstance(response.body, bytes) and len(span) <= _ONE_WRITE_BYTES:
+            if len(span) > _ONE_WRITE_BYTES // 2 and (link := writer.get_extra_info("socket")):
+                link.setsockopt(SOL_SOCKET, SO_SNDBUF, _ONE_WRITE_BYTES)
             writer.write(head + response.body[span.start : span.stop])
         else:
             writer.write(head)
@@ -171,7 +180,7 @@ async def _read_request(
     """Also says whether the request had a version: HTTP/0.9 has none, and wants a bare body."""
     line = await _read_line(reader) or await _read_line(reader)
     # Old browsers send spaces and raw bytes inside the address.
-    match = re.fullmatch(rb"([A-Za-z]{1,20}) +(\S.*?)( HTTP/\d\.\d)?", line, re.IGNORECASE)
+    match = _REQUEST_LINE.fullmatch(line)
     if not match:
         raise _RefusedError(400, "That is not an HTTP request.")
     method, url = match[1].decode().upper(), quote_from_bytes(match[2].strip(), _PRINTABLE)
@@ -180,7 +189,8 @@ async def _read_request(
         if not origin and "host" not in headers:
             raise _RefusedError(400, "The request names no host.")
         url = (origin or f"http://{headers['host']}") + url
-    length = headers.get("content-length", "0")
+    if (length := headers.get("content-length")) is None:
+        return ProxyRequest(method, url, headers), bool(match[3])
     if not re.fullmatch(r"[0-9]{1,10}", length) or int(length) > MAX_BODY_BYTES:
         raise _RefusedError(413, "The request's body is too large.")
     return ProxyRequest(method, url, headers, await reader.readexactly(int(length))), bool(match[3])

@@ -21,7 +21,9 @@ def check_safe_from_web(spec: MachineSpec, home_path: Path) -> None:
     to one that names a disk before that is registered.
     """
     if spec.runtime not in ("docker", "qemu", "eaas"):
-        raise InputError(f"runtime: {spec.runtime} cannot be registered from the web. {_USE_A_SHELL}")
+        raise InputError(
+            f"runtime: {spec.runtime} cannot be registered from the web. {_USE_A_SHELL}"
+        )
     for key in ("browsers", "extends", "player", "requires", "capabilities"):
         if getattr(spec, key):
             raise InputError(f"{key}: cannot be set from the web. {_USE_A_SHELL}")

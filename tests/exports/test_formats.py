@@ -100,12 +100,12 @@ def test_exports_are_valid(stocked, name):
     validate(stocked, name, shipped_schemas() / f"{name}.xsd")
 
 
-@pytest.mark.parametrize("name", [name for name in XML_FORMATS if name != "dc"])
-def test_exports_are_valid_by_schemas_that_we_cannot_ship(stocked, name):
-    path = Path(os.environ.get("GATEWAY_SCHEMAS", "missing")) / f"{name}.xsd"
-    if not path.exists():
-        pytest.skip(f"GATEWAY_SCHEMAS names no folder with {name}.xsd.")
-    validate(stocked, name, path)
+if OWN_SCHEMAS := os.environ.get("GATEWAY_SCHEMAS"):
+    HELD = [name for name in XML_FORMATS if Path(OWN_SCHEMAS, f"{name}.xsd").exists()]
+
+    @pytest.mark.parametrize("name", HELD)
+    def test_exports_are_valid_by_schemas_that_we_cannot_ship(stocked, name):
+        validate(stocked, name, Path(OWN_SCHEMAS, f"{name}.xsd"))
 
 
 def test_dublin_core_has_only_the_elements_of_its_schema(stocked):
