@@ -36,6 +36,7 @@ _UNREWRITTEN = re.compile(
 _PLAIN_MODIFIERS = ("", "mp_", "im_", "oe_", "if_", "fr_", "id_")
 _DESCRIBING = {"content-disposition", "content-language", "last-modified"}
 _SAFE_IN_LINK = "!$%&'()*+,/:;=?@[]~"
+_MEMENTO = "Memento-Datetime"
 _MAX_LINK_BYTES = 2000
 _PASSED_BACK = {
     *("content-type", "content-length", "content-range", "content-disposition", "accept-ranges"),
@@ -94,7 +95,9 @@ class ReplayFront:
         headers = {"x-requested-with": "XMLHttpRequest"} if request.is_ajax else {}
         body = bytearray()
         async with self._answer(replace(request, method="GET", headers=headers), archive) as reply:
-            if (reply.length or 0) > MAX_BODY_BYTES:
+            # pywb may miss a capture that we hold while a work changes its edition.
+            passing = reply.missing_url and any(name == _MEMENTO for name, _ in reply.headers)
+            if passing or (reply.length or 0) > MAX_BODY_BYTES:
                 return False
             try:
                 async for chunk in reply.body:
@@ -190,7 +193,7 @@ class ReplayFront:
         )
         # Front servers refuse answers whose headers fill their buffer of 4 kB.
         links = (("Link", link),) if len(link) < _MAX_LINK_BYTES else ()
-        return ("Memento-Datetime", format_datetime(moment, usegmt=True)), *links
+        return (_MEMENTO, format_datetime(moment, usegmt=True)), *links
 
     async def _ask_pywb(self, request: ReplayRequest, path: str) -> aiohttp.ClientResponse:
         """None of the visitor's headers gets through, but for a plain byte range."""
