@@ -333,3 +333,9 @@ def test_reidentifying_gives_a_bare_record_no_copy(home, run):
     with contextlib.suppress(InputError):
         ingest(home, [], "w")
     assert (view(home, "w")["held"], view(home, "w")["estimate"]) == (False, "tags")
+
+
+def test_a_bare_record_is_neither_rehearsed_nor_on_the_worklist(home, run):
+    run("slug,title,tags\nw,W,Flash\n")
+    assert "holds no copy" in gateway(home.path, "rehearse", "w", check=False).stderr
+    assert gateway_json(home.path, "worklist") == []

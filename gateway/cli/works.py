@@ -93,7 +93,8 @@ def _show(arguments: Arguments) -> None:
 
 def _describe(work: Json) -> Iterator[str]:
     yield f"{work['title']}  {work['url']}"
-    yield f"Opens with {work['entry_url'] or 'nothing'}"
+    opening = f"Opens with {work['entry_url'] or 'nothing'}"
+    yield opening if work["held"] else "The archive holds no copy"
     yield ""
     yield from table([(each["puid"], each["files"], each["name"]) for each in work["formats"]])
     for variant in work["variants"]:

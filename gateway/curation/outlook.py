@@ -138,7 +138,7 @@ def forecast_gains(db: Session, settings: ScoreSettings) -> list[Json]:
 def worklist(db: Session, settings: ScoreSettings) -> list[Json]:
     """Open questions, those whose answer decides the most lights first."""
     court, questions = Court(db, settings), dict[tuple[str, str], Json]()
-    for work in _works(db):
+    for work in _works(db, WorkRow.edition.is_not(None)):
         for variant, need in _doubts(work):
             case = court.case(variant)
             yes = court.judge(case.confirming(need["key"])).assessment.light

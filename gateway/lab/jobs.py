@@ -106,7 +106,10 @@ def queue_probes(
 
 def rehearsal_targets(db: Session, slug: str | None, machine_id: str | None = None) -> list[str]:
     """All variants of one work or, with none named, those of any work that are due."""
-    variants = get_work(db, slug).variants if slug else due_variants(db)
+    work = get_work(db, slug) if slug else None
+    if work and not work.edition:
+        raise InputError(f"The archive holds no copy of {work.slug}. Ingest or upload one first.")
+    variants = work.variants if work else due_variants(db)
     machine = get_machine(db, machine_id) if machine_id else None
     return [each.id for each in variants if can_rehearse(each) and machine in (None, each.machine)]
 
