@@ -204,6 +204,7 @@ async def test_staff_describe_a_work_upload_it_and_embargo_it(server, home, staf
     await tab.fill("[name=date]", "1999-2001")
     await tab.fill("[name='credits.0.agent']", "museum")
     await tab.click("#credits button")
+    await expect(tab.locator("[name='credits.1.agent']")).to_be_focused()
     await tab.keyboard.type("A newcomer\n")
     await expect(tab.get_by_role("status")).to_have_text("Saved.")
 
