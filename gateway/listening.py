@@ -43,3 +43,9 @@ async def listen(
         for task in connections:
             task.cancel()
         await asyncio.gather(*connections, return_exceptions=True)
+
+
+def abort(writer: asyncio.StreamWriter) -> None:
+    # Python 3.11 cannot abort a transport that has finished closing.
+    with contextlib.suppress(AttributeError):
+        writer.transport.abort()

@@ -40,7 +40,7 @@ def read_text(path: Path, limit: int, *, fallback: str | None = None) -> str:
         raise InputError(
             f"{path}: is larger than {limit / (1 << 20):.4g} MB. Is it the right file?"
         )
-    encoding = marked_encoding(data) or _unmarked_encoding(data)
+    encoding = marked_encoding(data) or unmarked_utf16(data) or "utf-8"
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -53,13 +53,13 @@ def read_text(path: Path, limit: int, *, fallback: str | None = None) -> str:
         ) from error
 
 
-def _unmarked_encoding(data: bytes) -> str:
+def unmarked_utf16(data: bytes) -> str | None:
     start = data[:200]
     if start[1::2].count(0) > len(start) // 4:
         return "utf-16-le"
     if start[0::2].count(0) > len(start) // 4:
         return "utf-16-be"
-    return "utf-8"
+    return None
 
 
 if TYPE_CHECKING or not yaml.__with_libyaml__:  # noqa: SIM108

@@ -63,6 +63,11 @@ def searchable(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+def folded(name: str) -> str:
+    """Equal for names that differ only in capitals, accents or spacing."""
+    return " ".join(searchable(name).split())
+
+
 def sort_key(label: str) -> str:
     """Leading punctuation does not count, and names of nothing else come last."""
     return re.sub(r"^[\W_]+", "", searchable(label))[:200] or "\N{REPLACEMENT CHARACTER}"

@@ -30,7 +30,7 @@ from gateway.catalog.rights import closed_spans
 from gateway.catalog.tables import WorkRow, now
 from gateway.catalog.terms import ARTIST, slug_for
 from gateway.catalog.urls import clean_url
-from gateway.catalog.works import index_description, searchable, sort_key
+from gateway.catalog.works import folded, index_description, sort_key
 from gateway.collection.estimates import apply_tags
 from gateway.collection.scores import WITH_VARIANTS, rescore_works
 from gateway.errors import InputError
@@ -102,12 +102,12 @@ class Editor:
         return slug
 
     def known_agent(self, name: str) -> str | None:
-        return self._names().get(_folded(name))
+        return self._names().get(folded(name))
 
     def _names(self) -> dict[str, str]:
         if self._named is None:
             query = select(AgentRow.name, AgentRow.slug).order_by(AgentRow.slug.desc())
-            self._named = {_folded(known): slug for known, slug in self.db.execute(query)}
+            self._named = {folded(known): slug for known, slug in self.db.execute(query)}
         return self._named
 
     def agent_named(self, name: str) -> str:
@@ -129,7 +129,7 @@ class Editor:
             self.db.add(row)
         _fill(row, record)
         if isinstance(record, AgentRecord):
-            self._names().setdefault(_folded(record.name), record.slug)
+            self._names().setdefault(folded(record.name), record.slug)
         for _, scheme, value in (identifier.link for identifier in record.identifiers):
             self._identifiers().setdefault((record.KIND, scheme, value), record.slug)
 
@@ -283,10 +283,6 @@ def _events(before: Any, after: Any, fields: list[str] | None) -> Iterator[tuple
     told += [f"Removed {right}." for right in old if right not in new]
     if old != new:
         yield EventType.POLICY, " ".join(told)
-
-
-def _folded(name: str) -> str:
-    return " ".join(searchable(name).split())
 
 
 def _fill(row: Row, record: Record) -> None:

@@ -1,6 +1,5 @@
 """The whole catalogue as one JSON document: `write` makes it, and `run` imports it."""
 
-import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,18 +41,14 @@ __all__ = ["KEY", "run", "write"]
 _WHY = "Imported from a catalogue export."
 
 
-class _DryRunOverError(Exception):
-    pass
-
-
 def run(home: Home, document: dict[str, Any], options: ImportOptions) -> ImportReport:
     """All or nothing. Blocks."""
     checked = read_document(document)
     report = ImportReport("catalogue export", works=len(checked.works))
-    with contextlib.suppress(_DryRunOverError), home.store.writing() as db:
+    with home.store.writing() as db:
         _Import(home, db, options, report).take(checked)
         if options.dry_run:
-            raise _DryRunOverError
+            db.rollback()
     if checked.machines and not options.dry_run:
         refresh(home)
     return report

@@ -17,7 +17,7 @@ from gateway.catalog.records import CollectionRecord, Credit, Identifier, Kind, 
 from gateway.catalog.tables import WorkRow
 from gateway.catalog.terms import ARTIST, SLUG
 from gateway.catalog.urls import clean_url
-from gateway.catalog.works import searchable
+from gateway.catalog.works import folded
 from gateway.collection.editing import Editor, editing
 from gateway.errors import InputError, describe_invalid
 from gateway.exchange.importing_report import ImportOptions, ImportReport, Skip
@@ -64,15 +64,11 @@ def _adapter(name: str) -> tuple[TypeAdapter[Any], bool]:
     return TypeAdapter(described.rebuild_annotation()), described.default == ()
 
 
-class _DryRunError(Exception):
-    """Rolls the transaction back."""
-
-
 @contextlib.contextmanager
 def importing(home: Home, path: Path, options: ImportOptions) -> Iterator[Editor]:
     """A dry run does all but the scoring, and so finds every fault that a real one would."""
     settings = None if options.dry_run else home.settings.score
-    with contextlib.suppress(_DryRunError), home.store.writing() as db:
+    with home.store.writing() as db:
         why = f"Imported from {path.name.encode(errors='replace').decode()}."
         try:
             with editing(db, settings, options.who, why) as editor:
@@ -80,7 +76,7 @@ def importing(home: Home, path: Path, options: ImportOptions) -> Iterator[Editor
         except ValidationError as error:
             raise describe_invalid(path, error) from error
         if options.dry_run:
-            raise _DryRunError
+            db.rollback()
 
 
 def apply_drafts(
@@ -120,10 +116,6 @@ class _Known:
     schemes: set[str]
 
 
-def _key(text: str) -> str:
-    return " ".join(searchable(text).split())
-
-
 def _year(date: str) -> str:
     return "".join(re.findall(r"\d{4}", date)[:1])
 
@@ -139,12 +131,12 @@ class _Merger:
         self._collections: dict[str, str] | None = None
         for work in editor.db.scalars(select(WorkRow)):
             schemes = {each.get("scheme", "legacy") for each in work.record.get("identifiers", ())}
-            artists = {_key(name) for name in work.artist.split(", ") if name}
+            artists = {folded(name) for name in work.artist.split(", ") if name}
             self._know(work.title, _Known(work.slug, artists, _year(work.date), schemes))
 
     def _know(self, title: str, known: _Known) -> None:
         self._by_slug[known.slug] = known
-        self._by_title[_key(title)].append(known)
+        self._by_title[folded(title)].append(known)
 
     def place(self, draft: Draft) -> None:
         """Finds or makes the work that the draft is about."""
@@ -153,7 +145,7 @@ class _Merger:
         names = (name for role, name in draft.people if role == ARTIST)
         own = _Known(
             draft.slug,
-            {_key(part) for name in names for part in name.split(", ")},
+            {folded(part) for name in names for part in name.split(", ")},
             _year(draft.values.get("date", "")),
             {identifier.scheme for identifier in identifiers},
         )
@@ -174,7 +166,7 @@ class _Merger:
         """A work with another id of the same scheme is another work, however alike."""
         if (named := self._by_slug.get(draft.slug)) and not named.schemes & own.schemes:
             return named.slug
-        titled = self._by_title.get(_key(draft.values.get("title", "")), [])
+        titled = self._by_title.get(folded(draft.values.get("title", "")), [])
         possible = [
             known
             for known in titled
@@ -254,11 +246,11 @@ class _Merger:
     def _collection(self, title: str) -> str:
         if self._collections is None:
             held = all_collections(self._editor.db).values()
-            self._collections = {_key(name): c.slug for c in held for name in (c.slug, c.title)}
-        if _key(title) not in self._collections:
-            slug = self._collections[_key(title)] = self._editor.free_slug(Kind.COLLECTION, title)
+            self._collections = {folded(name): c.slug for c in held for name in (c.slug, c.title)}
+        if folded(title) not in self._collections:
+            slug = self._collections[folded(title)] = self._editor.free_slug(Kind.COLLECTION, title)
             self._editor.save(CollectionRecord(slug=slug, title=title))
-        return self._collections[_key(title)]
+        return self._collections[folded(title)]
 
 
 def _same_address(first: str, second: str) -> bool:

@@ -11,7 +11,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from gateway.errors import InputError
-from gateway.textfiles import marked_encoding
+from gateway.textfiles import marked_encoding, unmarked_utf16
 
 MAX_BYTES = 256 << 20
 MAX_DUMP_BYTES = 2 << 30
@@ -84,10 +84,7 @@ def whole_text(path: Path, encoding: str | None, warn: Callable[[str], None]) ->
 
 
 def _decoded(path: Path, data: bytes, encoding: str | None, warn: Callable[[str], None]) -> str:
-    start = data[:200]
-    wide = {"utf-16-le": start[1::2], "utf-16-be": start[::2]}
-    unmarked = (name for name, high in wide.items() if high.count(0) > len(start) // 4)
-    named = marked_encoding(data) or encoding or next(unmarked, None)
+    named = marked_encoding(data) or encoding or unmarked_utf16(data)
     try:
         return data.decode(codecs.lookup(named or "utf-8").name)
     except LookupError as error:

@@ -98,10 +98,6 @@ class _Staged:
     cause: str = "The work's details changed."
 
 
-class _DryRunEndsError(Exception):
-    """Rolls the transaction back."""
-
-
 def check_slug(slug: str) -> str:
     """A slug becomes a host name, so it follows the rules for one."""
     if not re.fullmatch(r"[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?", slug.lower()):
@@ -145,14 +141,14 @@ def ingest_all(
         moves = [] if dry_run else [move for each in staged for move in each.moves]
         for built, _ in moves:
             placing.flush(built)
-        with placing.settled_files(home), contextlib.suppress(_DryRunEndsError):
+        with placing.settled_files(home):
             for built, target in moves:
                 placing.move_in(built, target)
             with home.store.writing() as db:
                 for each in staged:
                     _record(home, db, each)
                 if dry_run:
-                    raise _DryRunEndsError
+                    db.rollback()
     return [each.report for each in staged]
 
 

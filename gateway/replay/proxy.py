@@ -12,7 +12,7 @@ from pathlib import Path
 from socket import SO_SNDBUF, SOL_SOCKET
 from urllib.parse import quote_from_bytes
 
-from gateway.listening import listen
+from gateway.listening import abort, listen
 from gateway.replay.authority import Authority
 from gateway.replay.bodies import Body, chunks, select_range
 
@@ -72,7 +72,7 @@ class GuestProxy:
         return listen(
             socket,
             self._serve,
-            _hang_up,
+            abort,
             max_connections=MAX_CONNECTIONS,
             max_line_bytes=MAX_LINE_BYTES,
         )
@@ -159,12 +159,6 @@ def _head(status: int, headers: tuple[tuple[str, str], ...]) -> bytes:
     lines = [f"HTTP/1.0 {status} {_REASONS.get(status, 'Unknown')}"]
     lines += [re.sub(r"[\x00-\x1f]", " ", f"{name}: {value}") for name, value in headers]
     return "\r\n".join([*lines, "", ""]).encode("latin-1", "replace")
-
-
-def _hang_up(writer: asyncio.StreamWriter) -> None:
-    # Python 3.11 cannot abort a transport that has finished closing.
-    with contextlib.suppress(AttributeError):
-        writer.transport.abort()
 
 
 async def _read_line(reader: asyncio.StreamReader) -> bytes:

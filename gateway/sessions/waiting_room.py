@@ -11,7 +11,7 @@ import secrets
 from pathlib import Path
 from urllib.parse import quote
 
-from gateway.listening import listen
+from gateway.listening import abort, listen
 from gateway.replay.proxy import MAX_CONNECTIONS, MAX_LINE_BYTES, REQUEST_SECONDS
 from gateway.runtimes.duplex import copy
 from gateway.runtimes.home_page import HOME_PAGE
@@ -68,7 +68,7 @@ class WaitingRoom:
                     await writer.wait_closed()
 
         return listen(
-            socket, serve, _hang_up, max_connections=MAX_CONNECTIONS, max_line_bytes=MAX_LINE_BYTES
+            socket, serve, abort, max_connections=MAX_CONNECTIONS, max_line_bytes=MAX_LINE_BYTES
         )
 
     async def _answer(self, line: bytes, reader: asyncio.StreamReader) -> bytes:
@@ -127,10 +127,4 @@ async def _pass_on(
         await copy(answers, writer)
     finally:
         sending.cancel()
-        _hang_up(requests)
-
-
-def _hang_up(writer: asyncio.StreamWriter) -> None:
-    # Python 3.11 cannot abort a transport that has finished closing.
-    with contextlib.suppress(AttributeError):
-        writer.transport.abort()
+        abort(requests)
