@@ -35,6 +35,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 demo-works: .venv/installed
 	$(BIN)/python -m warcs.sources
@@ -51,10 +52,10 @@ $(BIN)/python:
 		"Python 3.11 or later is needed. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml gateway/vendor_assets.py | $(BIN)/python
+.venv/installed: pyproject.toml gateway/support/vendor_assets.py | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml gateway/vendor_assets.py | $(BIN)/python
+.venv/installed-dev: pyproject.toml gateway/support/vendor_assets.py | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed

@@ -30,11 +30,11 @@ import pygfried
 from warcio.archiveiterator import ArchiveIterator
 
 from benchmarks.rows import CORPUS, Cost, Row
-from gateway.catalog.urls import extension_of
-from gateway.collection.opening import open_home
+from gateway.catalogue.urls import extension_of
 from gateway.ingest.adding import ingest
-from tests.support import Server, descendants
-from tests.works import page, record, specimen
+from gateway.startup.opening import open_home
+from tests.helpers.common import Server, descendants
+from tests.helpers.works import page, record, specimen
 
 ROUNDS = 5
 MB = 1_000_000

@@ -36,9 +36,8 @@ import psutil
 from playwright.async_api import async_playwright
 
 from benchmarks.rows import CORPUS, Cost, Row
-from gateway.catalog.machine_spec import read_machine_file
-from gateway.catalog.works import get_work
-from gateway.collection.opening import open_home
+from gateway.catalogue.machine_spec import read_machine_file
+from gateway.catalogue.works import get_work
 from gateway.ingest.adding import WorkDetails, ingest
 from gateway.replay.authority import guest_authority
 from gateway.replay.library import Library
@@ -46,12 +45,13 @@ from gateway.replay.proxy import GuestProxy
 from gateway.runtimes import sandbox_layout
 from gateway.runtimes.bubblewrap import hand_over, unprivileged
 from gateway.runtimes.contract import Launch
-from gateway.scratch import Scratch
 from gateway.sessions.screen import Screen
-from gateway.shipped_files import shipped_folder
-from gateway.vendor_assets import vendor_folder
-from tests.support import Server
-from tests.works import teach
+from gateway.startup.opening import open_home
+from gateway.support.scratch import Scratch
+from gateway.support.shipped_files import shipped_folder
+from gateway.support.vendor_assets import vendor_folder
+from tests.helpers.common import Server
+from tests.helpers.works import teach
 
 MACHINES = ("firefox-esr", "chromium-ruffle", "dillo")
 ROUNDS = 3

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from tests.support import wait_for
+from tests.helpers.common import wait_for
 
 _BIN = Path(sys.executable).parent
 

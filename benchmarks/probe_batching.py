@@ -13,10 +13,10 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from gateway.catalog.machine_spec import MachineSpec, read_machine_file
+from gateway.catalogue.machine_spec import MachineSpec, read_machine_file
 from gateway.probing.engine import probe_machine
 from gateway.probing.specimens import Specimen, load_specimens
-from gateway.shipped_files import shipped_folder
+from gateway.support.shipped_files import shipped_folder
 
 Verdicts = dict[str, str]
 

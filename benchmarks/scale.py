@@ -13,13 +13,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.rows import CORPUS, Cost, Row
-from gateway.catalog.machines import all_machines
-from gateway.collection.opening import open_home
-from gateway.collection.scores import rescore_machines
-from gateway.collection.search import Search, facets, find_works
-from gateway.exchange.importing import import_file
+from gateway.catalogue.machines import all_machines
 from gateway.home import Home
+from gateway.imports.dispatch import import_file
+from gateway.lights.scores import rescore_machines
 from gateway.links import stored_links
+from gateway.startup.opening import open_home
+from gateway.views.search import Search, facets, find_works
 
 WORKS = 2270
 SEARCHES = (

@@ -16,12 +16,12 @@ from pathlib import Path
 
 from benchmarks import load, peers
 from benchmarks.rows import CORPUS, Cost, Row
-from gateway.catalog.urls import as_http
-from gateway.collection.opening import open_home
-from gateway.exchange.importing import import_file
+from gateway.catalogue.urls import as_http
+from gateway.imports.dispatch import import_file
 from gateway.ingest.adding import ingest
-from tests.support import Server
-from tests.works import view
+from gateway.startup.opening import open_home
+from tests.helpers.common import Server
+from tests.helpers.works import view
 
 WARC = CORPUS / "archives" / "iana.warc.gz"
 HOME_PAGE = "http://www.iana.org/"

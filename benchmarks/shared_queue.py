@@ -12,15 +12,15 @@ import time
 from pathlib import Path
 
 from benchmarks.rows import Cost, Row
-from gateway.catalog.machine_spec import read_machine_file
-from gateway.catalog.store import Store
+from gateway.catalogue.machine_spec import read_machine_file
 from gateway.sessions.ledger import Entry, Report
+from gateway.sessions.queue_rules import Ticket, Turn
 from gateway.sessions.session import Order, Session
 from gateway.sessions.shared_ledger import SharedLedger
-from gateway.sessions.turns import Ticket, Turn
 from gateway.settings import SessionSettings
-from gateway.shipped_files import shipped_folder
-from tests.postgres import running_postgres
+from gateway.store.database import Store
+from gateway.support.shipped_files import shipped_folder
+from tests.helpers.postgres import running_postgres
 
 LIMITS = SessionSettings(total=1000, queue=100)
 

@@ -10,18 +10,21 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.catalog.locks import DatabaseLock, FileLock, Lock
-from gateway.catalog.store import Store
-from gateway.errors import GatewayError, InputError
-from gateway.runtimes.sandbox_layout import PROGRAM_FOLDERS
 from gateway.settings import Settings, read_settings
-from gateway.shipped_files import shipped_folder
+from gateway.store.database import Store
+from gateway.store.locks import DatabaseLock, FileLock, Lock
+from gateway.support.errors import GatewayError, InputError
+from gateway.support.host_folders import PROGRAM_FOLDERS
+from gateway.support.shipped_files import shipped_folder
 
 SETUP_SECONDS = 120
 DATABASE_VARIABLE = "GATEWAY_DATABASE_URL"
 SQLITE_NAME = "catalog.sqlite3"
 POSTGRESQL_MARK = "catalog-is-in-postgresql"
 IN_USE_LOCK = "in-use"
+# The two files of an access copy, within its edition's folder.
+WARC_NAME = "archive/access.warc"
+INDEX_NAME = "indexes/index.cdxj"
 
 
 class BusyError(GatewayError):
@@ -40,7 +43,7 @@ def database_url(settings: Settings) -> str | None:
 
 
 class Home:
-    """Creates the folder on first use. Blocks; `collection.open_home` is the usual way in."""
+    """Creates the folder on first use. Blocks; `startup.opening.open_home` is the usual way in."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().resolve()

@@ -5,8 +5,8 @@ from urllib.parse import quote, urlsplit
 
 from sqlalchemy.orm import Session
 
-from gateway.catalog.store import read_state
 from gateway.settings import Settings
+from gateway.store.database import read_state
 
 DEFAULT_PORT = 8000
 FRAME_PATH = "/_frame/"

@@ -15,12 +15,12 @@ from pydantic import (
     model_validator,
 )
 
-from gateway.catalog.machine_spec import Definition
-from gateway.catalog.urls import clean_url
-from gateway.errors import describe_invalid
+from gateway.catalogue.machine_spec import Definition
+from gateway.catalogue.urls import clean_url
 from gateway.scoring.facts import Policy
 from gateway.scoring.stoplight import DEFAULT_RED_BELOW
-from gateway.textfiles import read_yaml
+from gateway.support.errors import describe_invalid
+from gateway.support.textfiles import read_yaml
 
 _Lowered = BeforeValidator(lambda value: str(value).strip().lower())
 

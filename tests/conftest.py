@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from gateway.catalog.machine_spec import read_machine_file
-from gateway.collection.opening import open_home
+from gateway.catalogue.machine_spec import read_machine_file
 from gateway.home import Home
 from gateway.runtimes.registry import obstacle
-from gateway.shipped_files import shipped_folder
-from tests.support import require
-from tests.works import PLUGINS, teach
+from gateway.startup.opening import open_home
+from gateway.support.shipped_files import shipped_folder
+from tests.helpers.common import require
+from tests.helpers.works import PLUGINS, teach
 
 pytest_plugins = ["tests.runtimes.engine"]
 

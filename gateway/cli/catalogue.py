@@ -6,16 +6,16 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from gateway.catalog import rights
-from gateway.catalog.access import today
-from gateway.catalog.events import operator
-from gateway.catalog.periods import read_period
-from gateway.catalog.records import Kind
+from gateway.catalogue import rights
+from gateway.catalogue.access import today
+from gateway.catalogue.events import operator
+from gateway.catalogue.periods import read_period
+from gateway.catalogue.records import Kind
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report
-from gateway.collection import permissions
-from gateway.collection.opening import open_home
-from gateway.errors import InputError, describe_invalid
-from gateway.exchange.importing_report import ImportOptions
+from gateway.editing import rights as permissions
+from gateway.imports.report import ImportOptions
+from gateway.startup.opening import open_home
+from gateway.support.errors import InputError, describe_invalid
 
 _LINES_SHOWN = 20
 
@@ -54,7 +54,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _import(arguments: Arguments) -> None:
-    from gateway.exchange.importing import import_file  # slow to import
+    from gateway.imports.dispatch import import_file  # slow to import
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     given = ("dry_run", "work", "mapping", "overwrite", "encoding")

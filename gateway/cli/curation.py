@@ -6,8 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from gateway.catalog.tables import WorkRow
-from gateway.catalog.works import get_work
+from gateway.catalogue.works import get_work
 from gateway.cli.output import (
     Arguments,
     Commands,
@@ -18,14 +17,15 @@ from gateway.cli.output import (
     run_async,
     table,
 )
-from gateway.collection.opening import open_home
-from gateway.collection.views import Json
 from gateway.curation import outlook
 from gateway.curation.audit_import import import_audits
 from gateway.curation.changes import Signature, curation_history, light_history
 from gateway.curation.learning import learn
 from gateway.ingest.adding import ingest
 from gateway.live.checking import check_works, works_to_check
+from gateway.startup.opening import open_home
+from gateway.store.tables import WorkRow
+from gateway.views.values import Json
 
 
 def add_commands(commands: Commands) -> None:

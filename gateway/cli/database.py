@@ -2,7 +2,7 @@
 
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report
 from gateway.home import default_home
-from gateway.moving import KEPT_NAME, move_to_postgresql
+from gateway.keeping.moving import KEPT_NAME, move_to_postgresql
 
 
 def add_commands(commands: Commands) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gateway.cli.output import Arguments, Commands, add_command, report, say
-from gateway.errors import InputError
-from gateway.exchange.formats import CATALOGUE, FORMATS, MATRIX, Format, get_format
+from gateway.exports.formats import CATALOGUE, FORMATS, MATRIX, Format, get_format
+from gateway.support.errors import InputError
 
 
 def add_commands(commands: Commands) -> None:
@@ -41,14 +41,14 @@ def _chosen_format(arguments: Arguments, target: Path | None) -> Format:
 
 
 def _export(arguments: Arguments) -> None:
-    from gateway.collection.opening import open_home
-    from gateway.exchange import catalogue
-    from gateway.exchange.exports.selection import Selection
-    from gateway.exchange.exports.spreadsheets import write_matrix
-    from gateway.exchange.exports.writers import write_works
-    from gateway.lab.matrix import matrix, shown_machines
+    from gateway.exports.selection import Selection
+    from gateway.exports.spreadsheets import write_matrix
+    from gateway.exports.writers import write_works
+    from gateway.imports.catalogue import document as catalogue
     from gateway.links import stored_links
     from gateway.probing.specimens import load_specimens
+    from gateway.startup.opening import open_home
+    from gateway.views.matrix import matrix, shown_machines
 
     target = None if arguments.output in (None, "-") else Path(arguments.output)
     chosen = _chosen_format(arguments, target)

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from gateway.cli.output import Arguments, Commands, Ticker, add_command, report, say
-from gateway.errors import InputError
+from gateway.support.errors import InputError
 
 
 def add_commands(commands: Commands) -> None:
@@ -32,9 +32,9 @@ def _progress(ticker: Ticker) -> Callable[[str, int], None]:
 
 
 def _verify(arguments: Arguments) -> int:
-    from gateway.catalog.events import operator
-    from gateway.collection.opening import open_home
+    from gateway.catalogue.events import operator
     from gateway.keeping.fixity import verify
+    from gateway.startup.opening import open_home
 
     if arguments.backup and not arguments.repair:
         raise InputError("--from only serves --repair. Add that.")
@@ -99,8 +99,8 @@ def _backup(arguments: Arguments) -> int:
 
 
 def _restore(arguments: Arguments) -> None:
-    from gateway.collection.opening import open_home
     from gateway.keeping.restoring import restore
+    from gateway.startup.opening import open_home
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     ticker = Ticker()

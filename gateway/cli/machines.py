@@ -3,16 +3,17 @@
 import functools
 from pathlib import Path
 
-from gateway.catalog.machine_spec import read_machine_file
-from gateway.catalog.machines import MachineState, get_machine
+from gateway.catalogue.machine_spec import read_machine_file
+from gateway.catalogue.machines import MachineState, get_machine
 from gateway.cli import runtimes
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, table
-from gateway.collection import machines, views
-from gateway.collection.opening import open_home
-from gateway.collection.views import Json
 from gateway.home import Home
-from gateway.lab.jobs import queue_probes
+from gateway.jobs.queue import queue_probes
+from gateway.machines import registering
 from gateway.runtimes.qemu.disks import with_disk_located
+from gateway.startup.opening import open_home
+from gateway.views.machines import machine_view, machine_views
+from gateway.views.values import Json
 
 _STATES = {
     "publish": (MachineState.PUBLISHED, "Offer a probed machine to visitors"),
@@ -34,13 +35,13 @@ def add_commands(commands: Commands) -> None:
 
 def _view(home: Home, machine_id: str) -> Json:
     with home.store.reading() as db:
-        return views.machine_view(db, get_machine(db, machine_id))
+        return machine_view(db, get_machine(db, machine_id))
 
 
 def _add(arguments: Arguments) -> None:
     spec = read_machine_file(arguments.file)
     with open_home(arguments.home) as home:
-        machines.register(home, with_disk_located(spec, home.path))
+        registering.register(home, with_disk_located(spec, home.path))
         machine = _view(home, spec.id)
         if not machine["obstacle"]:
             queue_probes(home, spec.id, stale_only=True)
@@ -70,7 +71,7 @@ def _status(machine: Json) -> str:
 
 def _list(arguments: Arguments) -> None:
     with open_home(arguments.home) as home, home.store.reading() as db:
-        found = views.machine_views(db)
+        found = machine_views(db)
     rows = [
         (each["id"], each["runtime"], each["state"], each["name"], _status(each)) for each in found
     ]
@@ -79,6 +80,6 @@ def _list(arguments: Arguments) -> None:
 
 def _set_state(state: MachineState, arguments: Arguments) -> None:
     with open_home(arguments.home) as home:
-        machines.set_state(home, arguments.machine, state)
+        registering.set_state(home, arguments.machine, state)
         machine = _view(home, arguments.machine)
     report(arguments, machine, [f"{machine['id']} is {state}."])

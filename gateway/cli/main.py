@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from gateway.cli.output import add_common_options, say
-from gateway.errors import GatewayError, InputError
+from gateway.support.errors import GatewayError, InputError
 
 COMMANDS = {
     "server": ("demo", "serve", "doctor", "database"),
@@ -21,7 +21,7 @@ COMMANDS = {
     "exporting": ("export",),
     "keeping": ("verify", "backup", "restore"),
     "machines": ("machine", "eaas"),
-    "lab": ("probe", "rehearse", "specimen"),
+    "probing": ("probe", "rehearse", "specimen"),
     "curation": ("audit", "forecast", "worklist", "history", "check-live", "reidentify", "learn"),
     "staff": ("staff", "token"),
 }

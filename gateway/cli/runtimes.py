@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.machines import get_machine, spec_of
-from gateway.catalog.works import clock_date, get_work
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.machines import get_machine, spec_of
+from gateway.catalogue.works import clock_date, get_work
 from gateway.cli.output import (
     Arguments,
     Commands,
@@ -24,9 +24,9 @@ from gateway.cli.output import (
     say,
     table,
 )
-from gateway.collection.machines import register
-from gateway.collection.opening import open_home
-from gateway.errors import InputError, LaunchError, describe_invalid
+from gateway.machines.registering import register
+from gateway.startup.opening import open_home
+from gateway.support.errors import InputError, LaunchError, describe_invalid
 
 if TYPE_CHECKING:
     from gateway.runtimes.eaas.client import Environment
@@ -98,7 +98,7 @@ def _build(arguments: Arguments) -> None:
 
 
 def _save_state(arguments: Arguments) -> None:
-    from gateway.runtimes.qemu.saving import save_state
+    from gateway.machines.qemu_state import save_state
 
     with open_home(arguments.home) as home, home.store.reading() as db:
         machine = spec_of(get_machine(db, arguments.machine))
@@ -160,7 +160,7 @@ def _import(arguments: Arguments) -> None:
 
 
 def _check(arguments: Arguments) -> int:
-    from gateway.runtimes.eaas.checking import check_server
+    from gateway.machines.eaas_check import check_server
 
     steps = run_async(check_server(_server(arguments), arguments.environment))
     rows = [("ok" if step.ok else "FAILED", step.name, step.detail) for step in steps]

@@ -6,16 +6,16 @@ import contextlib
 import socket
 from dataclasses import asdict
 
-from gateway import demo
 from gateway.cli import database
-from gateway.cli.lab import probe_each
 from gateway.cli.output import Arguments, Commands, add_command, report, run_async, say, table
-from gateway.collection.opening import open_home
-from gateway.doctor import examine
-from gateway.errors import GatewayError
+from gateway.cli.probing import probe_each
 from gateway.home import Home
-from gateway.lab import jobs
+from gateway.jobs import queue as jobs
 from gateway.links import DEFAULT_PORT
+from gateway.startup import demo
+from gateway.startup.doctor import examine
+from gateway.startup.opening import open_home
+from gateway.support.errors import GatewayError
 from gateway.web.app import create_app, serving
 
 

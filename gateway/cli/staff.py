@@ -4,12 +4,12 @@ import getpass
 import sys
 
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, table
-from gateway.collection.opening import open_home
-from gateway.collection.views import iso
-from gateway.errors import InputError
 from gateway.links import stored_links
 from gateway.staff import accounts, tokens
 from gateway.staff.tokens import Scope
+from gateway.startup.opening import open_home
+from gateway.support.errors import InputError
+from gateway.views.values import iso
 
 
 def add_commands(commands: Commands) -> None:

@@ -5,19 +5,19 @@ import signal
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.catalog.works import get_work
+from gateway.catalogue.works import get_work
 from gateway.cli.output import Arguments, Commands, Ticker, add_command, report, say, table
-from gateway.collection import views
-from gateway.collection.opening import open_home
-from gateway.collection.search import Search, find_works
-from gateway.collection.views import Json
-from gateway.exchange.score_table import read_score_table
 from gateway.home import Home, default_home
+from gateway.imports.score_table import read_score_table
 from gateway.ingest.adding import WorkDetails, ingest
 from gateway.links import stored_links
 from gateway.scoring.facts import Policy
 from gateway.scoring.stoplight import assess
 from gateway.settings import Settings, read_settings
+from gateway.startup.opening import open_home
+from gateway.views.search import Search, find_works
+from gateway.views.values import Json
+from gateway.views.works import file_views, work_view
 
 
 def add_commands(commands: Commands) -> None:
@@ -51,8 +51,8 @@ def add_commands(commands: Commands) -> None:
 def _work(home: Home, slug: str, *, files: bool = False) -> Json:
     with home.store.reading() as db:
         work = get_work(db, slug)
-        view = views.work_view(work, stored_links(db, home.settings), staff=True)
-        return view | ({"files": views.file_views(db, work)} if files else {})
+        view = work_view(work, stored_links(db, home.settings), staff=True)
+        return view | ({"files": file_views(db, work)} if files else {})
 
 
 def _ingest(arguments: Arguments) -> None:

@@ -5,15 +5,15 @@ from typing import Any
 
 from sqlalchemy import select
 
-from gateway.catalog.audit import Audit
-from gateway.catalog.tables import WorkRow
-from gateway.catalog.works import searchable
-from gateway.collection.scores import rescore_works
-from gateway.collection.views import Json
+from gateway.catalogue.audit import Audit
+from gateway.catalogue.works import searchable
 from gateway.curation.changes import Signature, record
 from gateway.curation.edits import set_audit
-from gateway.exchange.audit_sheet import AuditRow, read_audit_sheet
 from gateway.home import Home
+from gateway.imports.audit_sheet import AuditRow, read_audit_sheet
+from gateway.lights.scores import rescore_works
+from gateway.store.tables import WorkRow
+from gateway.views.values import Json
 
 
 def import_audits(home: Home, path: Path, signature: Signature) -> Json:

@@ -8,12 +8,12 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.tables import CurationChangeRow, LightChangeRow, WorkRow
-from gateway.catalog.works import get_work
-from gateway.collection.scores import rescore_work
-from gateway.collection.views import Json, iso
-from gateway.errors import InputError
+from gateway.catalogue.works import get_work
 from gateway.home import Home
+from gateway.lights.scores import rescore_work
+from gateway.store.tables import CurationChangeRow, LightChangeRow, WorkRow
+from gateway.support.errors import InputError
+from gateway.views.values import Json, iso
 
 MAX_REASON_LENGTH = 1000
 

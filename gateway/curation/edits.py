@@ -4,27 +4,27 @@ import re
 
 from sqlalchemy import select
 
-from gateway.catalog.audit import Audit
-from gateway.catalog.curation import Curation
-from gateway.catalog.labels import is_format
-from gateway.catalog.machine_spec import check_need
-from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.catalog.tables import PurposeRow, ResourceRow, WorkRow
-from gateway.catalog.works import (
+from gateway.catalogue.audit import Audit
+from gateway.catalogue.curation import Curation
+from gateway.catalogue.labels import is_format
+from gateway.catalogue.machine_spec import check_need
+from gateway.catalogue.resources import Resource, ResourceIndex
+from gateway.catalogue.works import (
     get_work,
     load_resources,
     purpose_of,
     replace_resources,
     searchable,
 )
-from gateway.collection.views import get_variant
 from gateway.curation.changes import Change, ConflictError, Signature, changing, differences
-from gateway.errors import InputError, NotFoundError
 from gateway.home import Home
 from gateway.ingest.edition import site_of
 from gateway.ingest.entry import chosen_entry
 from gateway.ingest.retracing import corrected, stored, trace_entries
 from gateway.probing.specimens import load_specimens
+from gateway.store.tables import PurposeRow, ResourceRow, WorkRow
+from gateway.support.errors import InputError, NotFoundError
+from gateway.views.variants import get_variant
 
 
 def curate_variant(

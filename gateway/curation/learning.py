@@ -9,14 +9,14 @@ from typing import Any
 
 from sqlalchemy import select
 
-from gateway.catalog.labels import plain_label
-from gateway.catalog.profile import Profile
-from gateway.catalog.tables import WorkRow
-from gateway.collection.cases import work_year
-from gateway.collection.scores import WITH_VARIANTS
-from gateway.collection.views import Json
-from gateway.errors import GatewayError, InputError
+from gateway.catalogue.labels import plain_label
+from gateway.catalogue.profile import Profile
 from gateway.home import Home
+from gateway.lights.cases import work_year
+from gateway.lights.scores import WITH_VARIANTS
+from gateway.store.tables import WorkRow
+from gateway.support.errors import GatewayError, InputError
+from gateway.views.values import Json
 
 MIN_RATINGS = 30
 MIN_WORKS = 5

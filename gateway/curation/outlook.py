@@ -5,20 +5,21 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.capabilities import Behaviour
-from gateway.catalog.labels import animation_of, plain_label
-from gateway.catalog.machine_spec import check_need
-from gateway.catalog.machines import DEFAULT_MACHINE, is_offered, is_visitors_own
-from gateway.catalog.profile import UNKNOWN_FORMAT
-from gateway.catalog.tables import VariantRow, WorkNeedRow, WorkRow
-from gateway.catalog.works import Mode
-from gateway.collection.cases import Court
-from gateway.collection.scores import WITH_VARIANTS
-from gateway.collection.views import Json, ranked_variants
-from gateway.errors import InputError
+from gateway.catalogue.capabilities import Behaviour
+from gateway.catalogue.labels import animation_of, plain_label
+from gateway.catalogue.machine_spec import check_need
+from gateway.catalogue.machines import DEFAULT_MACHINE, is_offered, is_visitors_own
+from gateway.catalogue.profile import UNKNOWN_FORMAT
+from gateway.catalogue.works import Mode
+from gateway.lights.cases import Court
+from gateway.lights.scores import WITH_VARIANTS
 from gateway.scoring.facts import MATTERS, Light
 from gateway.scoring.stoplight import DOUBTFUL
 from gateway.settings import ScoreSettings
+from gateway.store.tables import VariantRow, WorkNeedRow, WorkRow
+from gateway.support.errors import InputError
+from gateway.views.values import Json
+from gateway.views.variants import ranked_variants
 
 _WORKING = (Light.GREEN, Light.YELLOW)
 _ALIASES = {

@@ -11,12 +11,11 @@ from typing import IO, Any
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
-from gateway.catalog.resources import TIMESTAMP, Resource
-from gateway.catalog.urls import loose_key
+from gateway.catalogue.resources import TIMESTAMP, Resource
+from gateway.catalogue.urls import loose_key
+from gateway.home import INDEX_NAME, WARC_NAME
 from gateway.ingest.url_keys import KeyOf
 
-WARC_NAME = "archive/access.warc"
-INDEX_NAME = "indexes/index.cdxj"
 _RECORD_END = len(b"\r\n\r\n")
 
 

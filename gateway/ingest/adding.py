@@ -11,17 +11,14 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from gateway.catalog import records
-from gateway.catalog.events import EventType, operator, record_event
-from gateway.catalog.periods import period_of
-from gateway.catalog.profile import Profile
-from gateway.catalog.resources import TIMESTAMP
-from gateway.catalog.tables import ArtifactRow, WorkRow, now
-from gateway.catalog.urls import clean_url
-from gateway.catalog.works import find_work, get_work, replace_resources
-from gateway.collection.editing import Editor, credit_artist, editing
-from gateway.collection.scores import rescore_work
-from gateway.errors import GatewayError, InputError
+from gateway.catalogue import records
+from gateway.catalogue.events import EventType, operator, record_event
+from gateway.catalogue.periods import period_of
+from gateway.catalogue.profile import Profile
+from gateway.catalogue.resources import TIMESTAMP
+from gateway.catalogue.urls import clean_url
+from gateway.catalogue.works import find_work, get_work, replace_resources
+from gateway.editing.records import Editor, credit_artist, editing
 from gateway.home import Home
 from gateway.ingest import placing
 from gateway.ingest.edition import (
@@ -38,7 +35,10 @@ from gateway.ingest.masters import Input, Master, fault_of, printable, sources, 
 from gateway.ingest.placing import WAIT_SECONDS, master_folder, master_of
 from gateway.ingest.placing import tidy as tidy
 from gateway.ingest.retracing import stored, trace_entries
-from gateway.scratch import Scratch, remove_abandoned
+from gateway.lights.scores import rescore_work
+from gateway.store.tables import ArtifactRow, WorkRow, now
+from gateway.support.errors import GatewayError, InputError
+from gateway.support.scratch import Scratch, remove_abandoned
 
 
 @dataclass(frozen=True)

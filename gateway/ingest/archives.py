@@ -12,8 +12,7 @@ from datetime import datetime
 from typing import IO, Any
 from zipfile import BadZipFile
 
-from gateway.catalog.urls import clean_url
-from gateway.errors import InputError
+from gateway.catalogue.urls import clean_url
 from gateway.ingest.captures import Capture, Headers, Notes, Readable, Submission
 from gateway.ingest.decoding import Prefixed
 from gateway.ingest.limits import (
@@ -24,6 +23,7 @@ from gateway.ingest.limits import (
     MAX_LISTING_BYTES,
     Budget,
 )
+from gateway.support.errors import InputError
 
 # Version 2 has five more fields between the date and the length.
 ARC_RECORD = re.compile(

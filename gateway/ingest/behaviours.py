@@ -2,7 +2,7 @@
 
 import re
 
-from gateway.catalog.capabilities import Behaviour
+from gateway.catalogue.capabilities import Behaviour
 from gateway.ingest.references import bare_code
 
 _IN_SCRIPTS = {

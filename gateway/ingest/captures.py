@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gateway.catalog.urls import MAX_URL_LENGTH
+from gateway.catalogue.urls import MAX_URL_LENGTH
 from gateway.ingest.limits import MAX_LISTED_PAGES
 
 Headers = tuple[tuple[str, str], ...]

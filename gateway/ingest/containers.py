@@ -10,12 +10,12 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 from urllib.parse import quote
 
-from gateway.errors import InputError
 from gateway.ingest.archives import read_archive
 from gateway.ingest.captures import Capture, Notes, Readable, Submission
 from gateway.ingest.limits import MAX_LISTED_PAGES, MAX_LISTING_BYTES, Budget
 from gateway.ingest.masters import Kind, Master, is_archive_name, printable, tree_files
 from gateway.ingest.zips import LentMember, Members, members_of, open_member, open_zip
+from gateway.support.errors import InputError
 
 
 class Container:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gateway.catalog.capabilities import Way
-from gateway.catalog.profile import Profile
-from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.ingest.access_copy import WARC_NAME, AccessCopy
+from gateway.catalogue.capabilities import Way
+from gateway.catalogue.profile import Profile
+from gateway.catalogue.resources import Resource, ResourceIndex
+from gateway.home import WARC_NAME
+from gateway.ingest.access_copy import AccessCopy
 from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
 from gateway.ingest.entry import chosen_entry, find_entry, is_page

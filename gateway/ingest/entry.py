@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from urllib.parse import quote, unquote, urlsplit
 
-from gateway.catalog.resources import INDEX_NAMES, Resource, ResourceIndex
-from gateway.catalog.urls import clean_url, join_url, loose_key
-from gateway.errors import InputError
+from gateway.catalogue.resources import INDEX_NAMES, Resource, ResourceIndex
+from gateway.catalogue.urls import clean_url, join_url, loose_key
 from gateway.ingest.pages import read_page
 from gateway.ingest.references import text_of
+from gateway.support.errors import InputError
 
 _EARLIEST = "19700101000000"
 _MAX_COMPARED_PAGES = 200

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from gateway.catalog.resources import Resource
-from gateway.catalog.urls import extension_of, loose_key
+from gateway.catalogue.resources import Resource
+from gateway.catalogue.urls import extension_of, loose_key
 from gateway.ingest.access_copy import AccessCopy
 from gateway.ingest.archives import DamageError
 from gateway.ingest.captures import Capture, Headers, Notes, Submission, header

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pygfried
 
-from gateway.catalog.profile import UNKNOWN_FORMAT
-from gateway.errors import InputError
+from gateway.catalogue.profile import UNKNOWN_FORMAT
 from gateway.ingest.zips import swells
+from gateway.support.errors import InputError
 
 HEAD_BYTES = 4096
 

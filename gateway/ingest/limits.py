@@ -1,6 +1,6 @@
 """Limits on what one ingest will read. docs/ingest.md states them."""
 
-from gateway.errors import InputError
+from gateway.support.errors import InputError
 
 MAX_FILES = 500_000
 MAX_DEPTH = 100

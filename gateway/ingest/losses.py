@@ -2,10 +2,10 @@
 
 import re
 
-from gateway.catalog.capabilities import Way
-from gateway.catalog.profile import Gap, Part
-from gateway.catalog.resources import Resource
-from gateway.catalog.urls import host_of, loose_key
+from gateway.catalogue.capabilities import Way
+from gateway.catalogue.profile import Gap, Part
+from gateway.catalogue.resources import Resource
+from gateway.catalogue.urls import host_of, loose_key
 from gateway.ingest.pages import Page
 from gateway.ingest.references import Reference, Role
 from gateway.scoring.facts import MATTERS

@@ -11,9 +11,9 @@ from enum import StrEnum
 from io import BufferedReader
 from pathlib import Path, PurePosixPath
 
-from gateway.errors import InputError
 from gateway.ingest.archives import ARC_RECORD
 from gateway.ingest.limits import CHUNK_BYTES, MAX_DEPTH, MAX_FILES
+from gateway.support.errors import InputError
 
 Warn = Callable[[str], None]
 Fixity = tuple[str, int]

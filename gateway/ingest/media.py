@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from gateway.catalog.capabilities import ANIMATED
+from gateway.catalogue.capabilities import ANIMATED
 from gateway.ingest.identify import Identity
 
 FFPROBE_SECONDS = 30

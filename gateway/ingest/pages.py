@@ -4,7 +4,7 @@ import html
 import re
 from dataclasses import dataclass, field, replace
 
-from gateway.catalog.capabilities import ACTIVEX, WEBGL, Behaviour, Way
+from gateway.catalogue.capabilities import ACTIVEX, WEBGL, Behaviour, Way
 from gateway.ingest.behaviours import (
     draws_with_webgl,
     script_behaviours,

@@ -11,12 +11,12 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from gateway.catalog.tables import ArtifactRow
-from gateway.catalog.works import find_work
-from gateway.errors import GatewayError
+from gateway.catalogue.works import find_work
 from gateway.home import BusyError, Home
 from gateway.ingest.masters import Kind, Master
-from gateway.scratch import remove_abandoned
+from gateway.store.tables import ArtifactRow
+from gateway.support.errors import GatewayError
+from gateway.support.scratch import remove_abandoned
 
 WAIT_SECONDS = 600
 _PENDING = ".pending"

@@ -6,9 +6,9 @@ import zlib
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from gateway.catalog.capabilities import Way
+from gateway.catalogue.capabilities import Way
 from gateway.ingest.limits import MAX_TRACED_BYTES
-from gateway.textfiles import marked_encoding
+from gateway.support.textfiles import marked_encoding
 
 COMPUTED = "\0"
 """Stands for the part of a string that a script works out as it runs."""

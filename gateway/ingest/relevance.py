@@ -1,6 +1,6 @@
 """How much each thing on a page matters. docs/score.md lists these rules for curators."""
 
-from gateway.catalog.capabilities import Behaviour, Way
+from gateway.catalogue.capabilities import Behaviour, Way
 from gateway.ingest.pages import Page
 from gateway.ingest.references import Reference, Role
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS

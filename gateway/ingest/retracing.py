@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gateway.catalog.profile import Profile
-from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.ingest.access_copy import WARC_NAME
+from gateway.catalogue.profile import Profile
+from gateway.catalogue.resources import Resource, ResourceIndex
+from gateway.home import WARC_NAME
 from gateway.ingest.limits import MAX_TRACED_BYTES
 from gateway.ingest.tracing import trace
 

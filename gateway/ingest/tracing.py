@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from gateway.catalog.capabilities import ANIMATED, Behaviour, Way
-from gateway.catalog.labels import animation_of
-from gateway.catalog.profile import Demand, FormatCount, Gap, Profile, Use
-from gateway.catalog.resources import Resource, ResourceIndex
-from gateway.catalog.urls import join_url
+from gateway.catalogue.capabilities import ANIMATED, Behaviour, Way
+from gateway.catalogue.labels import animation_of
+from gateway.catalogue.profile import Demand, FormatCount, Gap, Profile, Use
+from gateway.catalogue.resources import Resource, ResourceIndex
+from gateway.catalogue.urls import join_url
 from gateway.ingest.entry import is_page
 from gateway.ingest.identify import bare_type
 from gateway.ingest.losses import Ledger, is_program_source

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from gateway.errors import GatewayError
+from gateway.support.errors import GatewayError
 
 ANSWER_SECONDS = 60
 _CHILD = Path(__file__).with_name("url_keys_child.py")

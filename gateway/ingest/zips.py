@@ -15,7 +15,6 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from gateway.errors import InputError
 from gateway.ingest.limits import (
     CHUNK_BYTES,
     MAX_DEPTH,
@@ -25,6 +24,7 @@ from gateway.ingest.limits import (
     Budget,
 )
 from gateway.ingest.masters import Warn, is_litter, printable
+from gateway.support.errors import InputError
 
 Members = dict[PurePosixPath, zipfile.ZipInfo]
 

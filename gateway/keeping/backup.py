@@ -9,12 +9,7 @@ from pathlib import Path
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import selectinload
 
-from gateway.catalog.copying import copy_store
-from gateway.catalog.store import Store
-from gateway.catalog.tables import LoginRow, WorkRow, now
-from gateway.errors import GatewayError, InputError
-from gateway.home import POSTGRESQL_MARK, SQLITE_NAME, Home
-from gateway.ingest.access_copy import INDEX_NAME, WARC_NAME
+from gateway.home import INDEX_NAME, POSTGRESQL_MARK, SQLITE_NAME, WARC_NAME, Home
 from gateway.ingest.masters import Fixity, fault_of, file_fixity, printable
 from gateway.ingest.placing import flush, flush_one, master_of, settled_files
 from gateway.keeping.manifest import (
@@ -24,7 +19,11 @@ from gateway.keeping.manifest import (
     copy_file,
     write_manifest,
 )
-from gateway.scratch import Scratch, remove_abandoned
+from gateway.store.copying import copy_store
+from gateway.store.database import Store
+from gateway.store.tables import LoginRow, WorkRow, now
+from gateway.support.errors import GatewayError, InputError
+from gateway.support.scratch import Scratch, remove_abandoned
 
 REPLACED = "replaced"
 WORK_FOLDERS = ("masters", "access")

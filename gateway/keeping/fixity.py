@@ -10,17 +10,16 @@ from typing import BinaryIO
 
 from sqlalchemy import select
 
-from gateway.catalog.events import EventType, record_event
-from gateway.catalog.resources import Resource
-from gateway.catalog.tables import WorkRow
-from gateway.catalog.works import find_work, get_work, load_resources
-from gateway.errors import InputError
-from gateway.home import Home
-from gateway.ingest.access_copy import INDEX_NAME, WARC_NAME
+from gateway.catalogue.events import EventType, record_event
+from gateway.catalogue.resources import Resource
+from gateway.catalogue.works import find_work, get_work, load_resources
+from gateway.home import INDEX_NAME, WARC_NAME, Home
 from gateway.ingest.adding import Addition, WorkDetails, held_sources, ingest_all
 from gateway.ingest.edition import Source
 from gateway.ingest.limits import CHUNK_BYTES
 from gateway.ingest.masters import Input, fault_of
+from gateway.store.tables import WorkRow
+from gateway.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, PlainValidator
 
-from gateway.errors import InputError
 from gateway.ingest.limits import CHUNK_BYTES
 from gateway.ingest.masters import Fixity
 from gateway.ingest.placing import flush_one
+from gateway.support.errors import InputError
 
 MANIFEST_NAME = "backup.json"
 MAX_MANIFEST_BYTES = 2 << 30

@@ -13,23 +13,22 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.copying import copy_store
-from gateway.catalog.record_tables import AgentRow, ClosureRow, CollectionRow
-from gateway.catalog.store import Store
-from gateway.catalog.tables import AccountRow, MachineRow, ProbeRunRow, TokenRow, WorkRow, now
-from gateway.collection.machines import refresh
-from gateway.errors import GatewayError, InputError
-from gateway.home import SQLITE_NAME, Home
+from gateway.home import INDEX_NAME, SQLITE_NAME, WARC_NAME, Home
 from gateway.ingest import placing
-from gateway.ingest.access_copy import INDEX_NAME, WARC_NAME
 from gateway.ingest.adding import held_sources
 from gateway.ingest.edition import another_name
 from gateway.ingest.masters import Fixity, fault_of, file_fixity, printable
 from gateway.keeping import backup
 from gateway.keeping.manifest import Manifest, UnreadableError, copy_file, read_manifest
-from gateway.scratch import Scratch, remove_abandoned
+from gateway.machines.registering import refresh
 from gateway.settings import read_settings
-from gateway.shipped_files import shipped_folder
+from gateway.store.copying import copy_store
+from gateway.store.database import Store
+from gateway.store.record_tables import AgentRow, ClosureRow, CollectionRow
+from gateway.store.tables import AccountRow, MachineRow, ProbeRunRow, TokenRow, WorkRow, now
+from gateway.support.errors import GatewayError, InputError
+from gateway.support.scratch import Scratch, remove_abandoned
+from gateway.support.shipped_files import shipped_folder
 
 CONFIG = "config.yaml"
 SPARE_CONFIG = "config.yaml.from-backup"

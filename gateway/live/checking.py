@@ -7,19 +7,16 @@ from datetime import timedelta
 from aiohttp.abc import AbstractResolver
 from sqlalchemy import select
 
-from gateway.catalog.curation import LiveCheck, LiveState
-from gateway.catalog.resources import INDEX_NAMES
-from gateway.catalog.tables import WorkRow, now
-from gateway.catalog.urls import join_url, loose_key
-from gateway.catalog.works import Mode, get_work
-from gateway.collection.cases import live_check_of
-from gateway.collection.scores import rescore_work, rescore_works
-from gateway.collection.views import Json
-from gateway.errors import InputError
+from gateway.catalogue.curation import LiveCheck, LiveState
+from gateway.catalogue.resources import INDEX_NAMES
+from gateway.catalogue.urls import join_url, loose_key
+from gateway.catalogue.works import Mode, get_work
 from gateway.home import Home
 from gateway.ingest.entry import is_page
 from gateway.ingest.pages import read_page
 from gateway.ingest.references import Role, text_of
+from gateway.lights.cases import live_check_of
+from gateway.lights.scores import rescore_work, rescore_works
 from gateway.live.fetching import (
     MAX_PAGE_BYTES,
     Fetched,
@@ -33,6 +30,9 @@ from gateway.live.likeness import page_similarity
 from gateway.replay.library import Library
 from gateway.scoring.findings import LIVE_CHECK_LASTS
 from gateway.settings import LiveSettings
+from gateway.store.tables import WorkRow, now
+from gateway.support.errors import InputError
+from gateway.views.values import Json
 
 REPLACED_BELOW = 0.25
 MAX_PARTS = 20

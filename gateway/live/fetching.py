@@ -10,7 +10,7 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from yarl import URL
 
-from gateway.catalog.urls import clean_url, join_url
+from gateway.catalogue.urls import clean_url, join_url
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 

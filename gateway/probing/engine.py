@@ -6,11 +6,9 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
-from gateway.catalog.capabilities import Verdict, Way
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
-from gateway.probing.booth import Booth, ControlError, SheetError
-from gateway.probing.exhibit import Exhibit
+from gateway.catalogue.capabilities import Verdict, Way
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.perception.signals import Dealer
 from gateway.probing.outcomes import (
     Observation,
     ProbeOutcome,
@@ -19,11 +17,13 @@ from gateway.probing.outcomes import (
     failed_run,
     observe,
 )
+from gateway.probing.sheet_browser import ControlError, SheetBrowser, SheetError
+from gateway.probing.sheet_page import SheetPage
+from gateway.probing.sheet_viewing import run_controls, view_sheet
 from gateway.probing.sheets import Sheet, Trial, pack
-from gateway.probing.signals import Dealer
 from gateway.probing.specimens import Proof, Specimen
 from gateway.probing.specimens.flash import FLASH_TYPE
-from gateway.probing.viewing import run_controls, view_sheet
+from gateway.support.errors import LaunchError
 
 __all__ = ["Observation", "Pause", "ProbeOutcome", "probe_machine"]
 
@@ -59,7 +59,7 @@ async def probe_machine(
 
     for name, browser in browsers.items():
         try:
-            async with Booth(browser, Dealer(reserved), ruffle=ruffle) as booth:
+            async with SheetBrowser(browser, Dealer(reserved), ruffle=ruffle) as booth:
                 observations = await _Run(booth, report, pause).probe(trials)
         except ControlError as error:
             return failed_run(specimens, f"{name}: {error}" if spec.browsers else str(error))
@@ -71,8 +71,10 @@ async def probe_machine(
 class _Run:
     """One browser's way through the trials."""
 
-    def __init__(self, booth: Booth, report: Callable[[int], None], pause: Pause | None) -> None:
-        self._booth = booth
+    def __init__(
+        self, booth: SheetBrowser, report: Callable[[int], None], pause: Pause | None
+    ) -> None:
+        self._browser = booth
         self._report = report
         self._pause = pause
         self._decided: dict[tuple[str, Way | None], Observation] = {}
@@ -83,8 +85,8 @@ class _Run:
     async def probe(self, trials: list[Trial]) -> list[Observation]:
         if self._pause:
             await self._pause()
-        has_inline_frames = await run_controls(self._booth)
-        if not self._booth.spec.sound:
+        has_inline_frames = await run_controls(self._browser)
+        if not self._browser.spec.sound:
             for trial in trials:
                 if trial.specimen.proof is Proof.TONE:
                     self._decide(trial, Verdict.UNSUPPORTED, "This machine has no sound.")
@@ -125,19 +127,19 @@ class _Run:
     async def _settle(self, trials: list[Trial], *, patient: bool = False) -> None:
         """Goes round until all are decided. A patient sheet always decides at least one trial."""
         while trials:
-            sheets, trials = deque(pack(trials, self._booth.window, patient=patient)), []
+            sheets, trials = deque(pack(trials, self._browser.window, patient=patient)), []
             while sheets:
                 sheet = sheets.popleft()
                 try:
                     trials += await self._judge(sheet)
                 except (SheetError, LaunchError) as error:
-                    await self._booth.close()
+                    await self._browser.close()
                     sheets.extendleft(self._after_spoiling(sheet, str(error)))
                 self._report(len(self._decided))
             patient = True
 
     async def _judge(self, sheet: Sheet) -> list[Trial]:
-        if self._seconds_used > RUN_SECONDS * max(1, self._booth.spec.slowness):
+        if self._seconds_used > RUN_SECONDS * max(1, self._browser.spec.slowness):
             for trial in sheet.trials:
                 self._decide(trial, Verdict.INCONCLUSIVE, "The run had no time left for it.")
             return []
@@ -149,11 +151,11 @@ class _Run:
         return doubtful
 
     async def _view(self, sheet: Sheet) -> tuple[list[Observation], list[Trial]]:
-        exhibit = Exhibit(sheet, self._booth, self._recent_tones)
+        exhibit = SheetPage(sheet, self._browser, self._recent_tones)
         self._recent_tones = exhibit.tones
         started = time.monotonic()
         try:
-            return await view_sheet(self._booth, exhibit)
+            return await view_sheet(self._browser, exhibit)
         finally:
             self._seconds_used += (seconds := time.monotonic() - started)
             log.debug("%.1f s for %s", seconds, [_key(each) for each in sheet.trials])

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from gateway.probing.booth import ControlError
-from gateway.probing.exhibit import Exhibit, Showing
-from gateway.probing.hearing import find_tones
-from gateway.probing.senses import View, samples_of
-from gateway.probing.sight import find_bars
-from gateway.probing.signals import Pattern
+from gateway.perception.observer import View, samples_of
+from gateway.perception.patterns import find_bars
+from gateway.perception.signals import Pattern
+from gateway.perception.tones import find_tones
+from gateway.probing.sheet_browser import ControlError
+from gateway.probing.sheet_page import SheetPage, Showing
 from gateway.probing.specimens import Proof
 from gateway.runtimes.contract import SOUND_RATE
 
@@ -23,9 +23,9 @@ class Finding:
 
 
 class Judge:
-    def __init__(self, exhibit: Exhibit) -> None:
+    def __init__(self, exhibit: SheetPage) -> None:
         self.proved: dict[Showing, Finding] = {}
-        self._exhibit = exhibit
+        self._page = exhibit
         self._seen: set[Pattern] = set()
         self._places: dict[Showing, set[int]] = defaultdict(set)
         self._changes: dict[Showing, int] = defaultdict(int)
@@ -34,11 +34,11 @@ class Judge:
 
     @property
     def waiting(self) -> list[Showing]:
-        return [each for each in self._exhibit.showings if each not in self.proved]
+        return [each for each in self._page.showings if each not in self.proved]
 
     def consider(self, view: View, sound: bytes) -> None:
         """Takes in the screen, and all sound since the sheet opened. Raises `ControlError`."""
-        exhibit = self._exhibit
+        exhibit = self._page
         wanted = [*exhibit.tones, exhibit.unserved.frequency] if exhibit.tones else []
         tones = find_tones(samples_of(sound), SOUND_RATE, wanted)
         if view is not self._view:
@@ -57,23 +57,23 @@ class Judge:
     def _find_bars(self, view: View) -> set[Pattern]:
         wanted = [
             each.signal.pattern
-            for each in self._exhibit.showings
+            for each in self._page.showings
             if each.trial.specimen.proof in (Proof.BARS, Proof.BLINKING_BARS)
         ]
-        controls = [self._exhibit.unserved.pattern]
+        controls = [self._page.unserved.pattern]
         return find_bars(view.screenshot, wanted + controls) if wanted else set()
 
     def _check_negative_controls(self, tones: dict[int, float]) -> None:
-        if self._exhibit.broken.pattern in self._seen:
+        if self._page.broken.pattern in self._seen:
             raise ControlError("A file that was broken on purpose appeared to work.")
-        if self._exhibit.unserved.pattern in self._seen | self._bars:
+        if self._page.unserved.pattern in self._seen | self._bars:
             raise ControlError("The screen showed a pattern that was never served.")
-        if self._exhibit.unserved.frequency in tones:
+        if self._page.unserved.frequency in tones:
             raise ControlError("The machine played a tone that was never served.")
 
     def _proof(self, showing: Showing, view: View, tones: dict[int, float]) -> str | None:
         signal = showing.signal
-        stripes, rulers = view.of(signal.pattern), view.of(self._exhibit.place.ruler)
+        stripes, rulers = view.of(signal.pattern), view.of(self._page.place.ruler)
         colours = ", ".join(signal.pattern.names)
         match showing.trial.specimen.proof:
             case Proof.STRIPES if stripes:
@@ -91,7 +91,7 @@ class Judge:
                 self._places[showing].add(stripes[0].left - rulers[0].left)
                 if len(self._places[showing]) >= _PLACES_THAT_PROVE_MOTION:
                     return f"Its stripes ({colours}) moved."
-            case Proof.BLINKING_BARS if self._exhibit.place.is_whole(view, self._exhibit.rows):
+            case Proof.BLINKING_BARS if self._page.place.is_whole(view, self._page.rows):
                 shown = signal.pattern in self._bars
                 self._changes[showing] += shown != self._changes[showing] % 2
                 if shown and self._changes[showing] > _CHANGES_THAT_PROVE_BLINKING:

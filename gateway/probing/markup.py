@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from html import escape
 
-from gateway.catalog.capabilities import Way
-from gateway.probing.signals import Pattern
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import Pattern
 
 Size = tuple[int, int]
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from gateway.catalog.capabilities import Verdict, Way
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.capabilities import Verdict, Way
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.probing.specimens import Specimen
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from gateway.catalog.capabilities import Way
+from gateway.catalogue.capabilities import Way
 from gateway.probing import markup
 from gateway.probing.specimens import Kind, Proof, Specimen
 from gateway.probing.specimens.behaviours import Staging

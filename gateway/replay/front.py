@@ -12,8 +12,8 @@ from urllib.parse import quote, urlsplit
 import aiohttp
 from yarl import URL
 
-from gateway.catalog.resources import TIMESTAMP, Resource, needs_slash, with_slash
-from gateway.catalog.urls import join_url
+from gateway.catalogue.resources import TIMESTAMP, Resource, needs_slash, with_slash
+from gateway.catalogue.urls import join_url
 from gateway.home import Home
 from gateway.links import collection_name, replay_path
 from gateway.replay.cache import MAX_BODY_BYTES, Whole

@@ -10,19 +10,18 @@ from typing import Any
 
 from sqlalchemy import select
 
-from gateway.caching import Cache
-from gateway.catalog.access import on_show
-from gateway.catalog.resources import Resource, ResourceIndex, needs_slash, with_slash
-from gateway.catalog.tables import WorkRow
-from gateway.catalog.urls import as_http
-from gateway.catalog.works import get_work, load_resources
-from gateway.collection.freshness import Freshness
-from gateway.errors import NotFoundError
-from gateway.home import Home
-from gateway.ingest.access_copy import WARC_NAME
+from gateway.catalogue.access import on_show
+from gateway.catalogue.freshness import Freshness
+from gateway.catalogue.resources import Resource, ResourceIndex, needs_slash, with_slash
+from gateway.catalogue.urls import as_http
+from gateway.catalogue.works import get_work, load_resources
+from gateway.home import WARC_NAME, Home
 from gateway.replay.bodies import FileSlice, whole
 from gateway.replay.cache import MAX_BODY_BYTES, size_in_memory
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
+from gateway.store.tables import WorkRow
+from gateway.support.caching import Cache
+from gateway.support.errors import NotFoundError
 
 _KEPT_FILES = 200_000
 _KEPT_DECISIONS = 10_000

@@ -12,9 +12,9 @@ from pathlib import Path
 from socket import SO_SNDBUF, SOL_SOCKET
 from urllib.parse import quote_from_bytes
 
-from gateway.listening import abort, listen
 from gateway.replay.authority import Authority
 from gateway.replay.bodies import Body, chunks, select_range
+from gateway.support.listening import abort, listen
 
 log = logging.getLogger(__name__)
 

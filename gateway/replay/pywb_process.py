@@ -12,10 +12,10 @@ import uuid
 from collections.abc import AsyncIterator
 from pathlib import Path
 
-from gateway.errors import GatewayError
-from gateway.processes import end_process, start_process
-from gateway.scratch import Scratch
-from gateway.shipped_files import shipped_folder
+from gateway.support.errors import GatewayError
+from gateway.support.processes import end_process, start_process
+from gateway.support.scratch import Scratch
+from gateway.support.shipped_files import shipped_folder
 
 log = logging.getLogger(__name__)
 

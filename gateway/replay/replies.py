@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
 from gateway.replay.bodies import Body, FileSlice, chunks, select_range
-from gateway.vendor_assets import vendor_folder
+from gateway.support.vendor_assets import vendor_folder
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Ways of running a guest, behind one contract."""

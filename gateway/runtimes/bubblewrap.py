@@ -13,12 +13,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from gateway.processes import start_process
 from gateway.runtimes import seccomp
 from gateway.runtimes.pacing import Pace
 from gateway.runtimes.process_tree import memory_bytes_of_tree, processor_seconds_of_tree
 from gateway.runtimes.sandbox_layout import NOBODY
 from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES, OUTPUT_BYTES_PER_SECOND, SocketGuest
+from gateway.support.processes import start_process
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import GatewayError
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.support.errors import GatewayError
 
 SOUND_RATE = 44100
 SOUND_CHANNELS = 2

@@ -5,10 +5,10 @@ import os
 import shutil
 from pathlib import Path
 
-from gateway.catalog.machine_spec import GUEST_HOME, MachineSpec
+from gateway.catalogue.machine_spec import GUEST_HOME, MachineSpec
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Launch
-from gateway.shipped_files import shipped_folder
-from gateway.vendor_assets import PACKAGES, vendor_folder
+from gateway.support.shipped_files import shipped_folder
+from gateway.support.vendor_assets import PACKAGES, vendor_folder
 
 PROXY_ADDRESS = "127.0.0.1:8080"
 MEMORY_DISK_BYTES = 512 << 20

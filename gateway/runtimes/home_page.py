@@ -5,9 +5,9 @@ import html
 import re
 from urllib.parse import urlsplit
 
-from gateway.errors import LaunchError
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.runtimes.contract import Guest, Launch
+from gateway.support.errors import LaunchError
 
 PROXY_HOST, PROXY_PORT = "10.0.2.100", 8080
 # Internet Explorer does not use its proxy for a name without a dot.

@@ -7,7 +7,7 @@ import fcntl
 import os
 from pathlib import Path
 
-from gateway.scratch import PREFIX, Scratch
+from gateway.support.scratch import PREFIX, Scratch
 
 
 def place_of(folder: Path) -> str:

@@ -3,10 +3,10 @@
 import functools
 import pkgutil
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.contract import Runtime
-from gateway.scratch import remove_abandoned
+from gateway.support.errors import LaunchError
+from gateway.support.scratch import remove_abandoned
 
 # Each is imported on first use, since every command pays for what is imported here.
 _RUNTIMES = {

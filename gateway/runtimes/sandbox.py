@@ -7,15 +7,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes import guest_files, seccomp
 from gateway.runtimes import sandbox_layout as layout
 from gateway.runtimes.bubblewrap import MEMORY_MB, ConfinedGuest, hand_over, unprivileged
 from gateway.runtimes.contract import Guest, Launch, Runtime
 from gateway.runtimes.debian_packages import installed_version
 from gateway.runtimes.threads import to_the_end
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
+from gateway.support.host_folders import PROGRAM_FOLDERS
 
 TRIAL_SECONDS = 30
 
@@ -65,7 +66,7 @@ def _find(requirement: str) -> Path | None:
     if not requirement or not Path(requirement).exists():
         return None
     path = Path(requirement).resolve()
-    return path if any(map(path.is_relative_to, layout.PROGRAM_FOLDERS)) else None
+    return path if any(map(path.is_relative_to, PROGRAM_FOLDERS)) else None
 
 
 def _requirements(machine: MachineSpec) -> list[str]:

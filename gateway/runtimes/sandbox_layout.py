@@ -3,17 +3,14 @@
 import shutil
 from pathlib import Path
 
-from gateway.catalog.machine_spec import GUEST_HOME
+from gateway.catalogue.machine_spec import GUEST_HOME
 from gateway.runtimes import guest_files
 from gateway.runtimes.contract import Launch
+from gateway.support.host_folders import PROGRAM_FOLDERS
 
 GUEST_PATH = "/usr/local/bin:/usr/bin:/bin"
 NOBODY = 65534
 
-PROGRAM_FOLDERS = (
-    *("/usr/bin", "/usr/sbin", "/usr/lib", "/usr/lib64", "/usr/libexec", "/usr/share"),
-    *("/usr/local/bin", "/bin", "/sbin", "/lib", "/lib64"),
-)
 # Only what browsers need in order to start: the rest of /etc may hold secrets.
 _SHARED_SETTINGS = (
     *("alternatives", "fonts", "ld.so.cache", "mime.types", "timidity", "X11", "gtk-3.0"),

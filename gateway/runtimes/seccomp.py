@@ -11,7 +11,7 @@ import functools
 import os
 from collections.abc import Iterator
 
-from gateway.errors import LaunchError
+from gateway.support.errors import LaunchError
 
 _REFUSED = (
     # Parts of the kernel that no namespace divides, or that exploits favour.

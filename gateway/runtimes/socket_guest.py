@@ -9,8 +9,8 @@ import stat
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import Guest, Stream
+from gateway.support.errors import LaunchError
 
 CONNECT_SECONDS = 5
 KEPT_OUTPUT_BYTES = 2000

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from gateway.cancellation import uninterrupted
+from gateway.support.cancellation import uninterrupted
 
 Result = TypeVar("Result")
 

@@ -5,10 +5,10 @@ Whoever has a shell on the host may write any definition. A staff account must n
 
 from pathlib import Path
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import InputError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.eaas.server import SERVERS_FILE, Server, configured_servers
 from gateway.runtimes.qemu.disks import DISKS_FOLDER, read_disk
+from gateway.support.errors import InputError
 
 MAX_MEMORY_MB = 4096
 _USE_A_SHELL = "Register it on the host, with `gateway machine add FILE.yaml`."

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gateway.catalog.audit import (
+from gateway.catalogue.audit import (
     PART_LABELS,
     Audit,
     Completeness,
@@ -12,9 +12,9 @@ from gateway.catalog.audit import (
     Location,
     Plugin,
 )
-from gateway.catalog.capabilities import Way
-from gateway.catalog.labels import plain_label
-from gateway.catalog.profile import Demand, FormatCount, Part, Profile, Use
+from gateway.catalogue.capabilities import Way
+from gateway.catalogue.labels import plain_label
+from gateway.catalogue.profile import Demand, FormatCount, Part, Profile, Use
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS, Finding, Gravity, Need
 
 _RELEVANCE = {Importance.ESSENTIAL: 5, Importance.MODERATE: 3, Importance.NOT_IMPORTANT: 1}

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from urllib.parse import unquote
 
-from gateway.catalog.curation import LiveCheck, LiveState
-from gateway.catalog.profile import Gap, Profile
+from gateway.catalogue.curation import LiveCheck, LiveState
+from gateway.catalogue.profile import Gap, Profile
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Finding, Gravity
 
 LIVE_CHECK_LASTS = timedelta(days=30)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from gateway.catalog.capabilities import ANIMATED, Verdict, Way
-from gateway.catalog.profile import Use
+from gateway.catalogue.capabilities import ANIMATED, Verdict, Way
+from gateway.catalogue.profile import Use
 from gateway.scoring.facts import Basis
 
 _TRUTH = {Verdict.SUPPORTED: True, Verdict.UNSUPPORTED: False, Verdict.INCONCLUSIVE: None}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gateway.catalog.labels import plain_label
-from gateway.catalog.profile import Demand, Profile, Use
+from gateway.catalogue.labels import plain_label
+from gateway.catalogue.profile import Demand, Profile, Use
 from gateway.scoring.facts import MATTERS, Need
 from gateway.scoring.knowledge import Knowledge, OwnFiles, Support, weakest
 

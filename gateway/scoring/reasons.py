@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.catalog.labels import PLUGIN_LABELS
+from gateway.catalogue.labels import PLUGIN_LABELS
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Basis, Finding, Gravity, Light, Need
 
 _DOUBTS = {

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from gateway.catalog.audit import Audit
-from gateway.catalog.curation import Curation
-from gateway.catalog.profile import Profile
+from gateway.catalogue.audit import Audit
+from gateway.catalogue.curation import Curation
+from gateway.catalogue.profile import Profile
 from gateway.scoring import auditing
 from gateway.scoring.facts import Assessment, Basis, Finding, Gravity, Need, Policy
 from gateway.scoring.findings import capture_findings

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from gateway.sessions.queue_rules import Ticket, Turn, check_caps, give_turns
 from gateway.sessions.session import Order, Progress
-from gateway.sessions.turns import Ticket, Turn, check_caps, give_turns
 from gateway.settings import SessionSettings
 
 

@@ -7,17 +7,17 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
-from gateway.errors import GatewayError, NotFoundError
 from gateway.replay.authority import share_authority
 from gateway.replay.library import Library
 from gateway.sessions.ledger import Board, Entry, Ledger, Report
 from gateway.sessions.playing import STARTED_AGAIN, play
 from gateway.sessions.pool import Pool
+from gateway.sessions.queue_rules import IN_LINE, OPEN, Ticket, Turn
+from gateway.sessions.queue_rules import CapacityError as CapacityError
 from gateway.sessions.session import Order, Progress, Session, State
 from gateway.sessions.shared_ledger import SharedLedger
-from gateway.sessions.turns import IN_LINE, OPEN, Ticket, Turn
-from gateway.sessions.turns import CapacityError as CapacityError
 from gateway.settings import SessionSettings
+from gateway.support.errors import GatewayError, NotFoundError
 
 log = logging.getLogger(__name__)
 

@@ -5,16 +5,16 @@ import contextlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.replay.authority import guest_authority
 from gateway.replay.proxy import GuestProxy, Responder
 from gateway.runtimes.contract import Guest, Launch, Stream
 from gateway.runtimes.home_page import with_home_page
 from gateway.runtimes.registry import runtime_for
-from gateway.scratch import Scratch
 from gateway.sessions.screen import Screen
 from gateway.sessions.waiting_room import WaitingRoom
+from gateway.support.cancellation import uninterrupted
+from gateway.support.scratch import Scratch
 
 
 @dataclass(frozen=True)

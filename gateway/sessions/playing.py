@@ -5,13 +5,13 @@ import contextlib
 import logging
 import time
 
-from gateway.errors import LaunchError
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.runtimes.contract import FullError, RunningMachine
 from gateway.sessions.performance import Performance
 from gateway.sessions.pool import Pool
+from gateway.sessions.queue_rules import Turn
 from gateway.sessions.session import Session, State
-from gateway.sessions.turns import Turn
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

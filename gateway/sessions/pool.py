@@ -7,17 +7,17 @@ import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.machines import is_offered, is_visitors_own, spec_of
-from gateway.catalog.tables import MachineRow
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.machines import is_offered, is_visitors_own, spec_of
 from gateway.home import Home
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.runtimes.bubblewrap import ConfinedGuest
 from gateway.runtimes.registry import runtime_for
 from gateway.sessions.performance import Performance, perform
 from gateway.sessions.waiting_room import WaitingRoom
+from gateway.store.tables import MachineRow
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from typing import Self
 
 from PIL import Image
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import Stream
 from gateway.runtimes.pacing import Pace
+from gateway.support.errors import LaunchError
 
 ANSWER_SECONDS = 15
 MAX_SIDE = 4096

@@ -6,9 +6,9 @@ import time
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.sessions.performance import Performance
-from gateway.sessions.turns import Turn
+from gateway.sessions.queue_rules import Turn
 
 _WAITING = "Waiting for a free machine"
 _CLOCK_OFFSET = time.time() - time.monotonic()

@@ -11,13 +11,13 @@ from typing import Any
 from sqlalchemy import DateTime, delete, func, select, update
 from sqlalchemy.orm import Session as Transaction
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.session_tables import GatewayRow, SessionRow
-from gateway.catalog.store import Store
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.sessions.ledger import Board, Entry, Holder, Ledger, Report
+from gateway.sessions.queue_rules import OPEN, Ticket, Turn, check_caps, give_turns
 from gateway.sessions.session import Order, Progress, State
-from gateway.sessions.turns import OPEN, Ticket, Turn, check_caps, give_turns
 from gateway.settings import SessionSettings
+from gateway.store.database import Store
+from gateway.store.session_tables import GatewayRow, SessionRow
 
 # A few at a time, so that the survivors share a dead gateway's sessions.
 INHERIT_AT_ONCE = 25

@@ -11,10 +11,10 @@ import secrets
 from pathlib import Path
 from urllib.parse import quote
 
-from gateway.listening import abort, listen
 from gateway.replay.proxy import MAX_CONNECTIONS, MAX_LINE_BYTES, REQUEST_SECONDS
 from gateway.runtimes.duplex import copy
 from gateway.runtimes.home_page import HOME_PAGE
+from gateway.support.listening import abort, listen
 
 # These give a page a clock, `performance.now`, that starts with its navigation. After a redirect
 # it would count the wait too, and an animation would begin minutes in. So they wait in a page,

@@ -9,10 +9,10 @@ import argon2
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.tables import AccountRow, LoginRow, now
-from gateway.errors import InputError, NotFoundError
 from gateway.home import Home
 from gateway.staff.tokens import check_name, digest
+from gateway.store.tables import AccountRow, LoginRow, now
+from gateway.support.errors import InputError, NotFoundError
 
 PASSWORD_LENGTHS = range(12, 1025)
 LOGIN_LASTS = timedelta(hours=12)

@@ -8,9 +8,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from gateway.catalog.records import MODELS, Kind, Record
-from gateway.collection.editing import Editor
-from gateway.errors import InputError
+from gateway.catalogue.records import MODELS, Kind, Record
+from gateway.editing.records import Editor
+from gateway.support.errors import InputError
 
 Values = dict[str, Any]
 """By field: its text, or for a list of parts, each part's texts."""

@@ -5,16 +5,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.machines import get_machine, spec_of
-from gateway.catalog.tables import MachineRow
-from gateway.collection.machines import behaves_alike, register
-from gateway.collection.views import Json
-from gateway.errors import InputError, describe_invalid
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.machines import get_machine, spec_of
 from gateway.home import Home
-from gateway.lab.jobs import queue_probes
+from gateway.jobs.queue import queue_probes
+from gateway.machines.registering import behaves_alike, register
 from gateway.runtimes.qemu.disks import with_disk_located
 from gateway.runtimes.web_safety import check_safe_from_web
+from gateway.store.tables import MachineRow
+from gateway.support.errors import InputError, describe_invalid
+from gateway.views.values import Json
 
 
 def register_from_web(

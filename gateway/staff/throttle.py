@@ -6,11 +6,11 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.session_tables import LoginAttemptRow
-from gateway.catalog.store import Store
-from gateway.catalog.tables import now
-from gateway.errors import GatewayError
 from gateway.staff.tokens import digest
+from gateway.store.database import Store
+from gateway.store.session_tables import LoginAttemptRow
+from gateway.store.tables import now
+from gateway.support.errors import GatewayError
 
 WINDOW = timedelta(minutes=15)
 FOR_AN_ADDRESS = 10

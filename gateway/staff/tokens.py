@@ -9,8 +9,8 @@ from enum import StrEnum
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.tables import TokenRow
-from gateway.errors import InputError, NotFoundError
+from gateway.store.tables import TokenRow
+from gateway.support.errors import InputError, NotFoundError
 
 
 class Scope(StrEnum):

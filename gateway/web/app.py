@@ -8,40 +8,32 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from gateway.catalog.store import write_state
-from gateway.errors import GatewayError
 from gateway.home import Home
 from gateway.ingest.adding import tidy
-from gateway.lab.rehearsals import Rehearser
-from gateway.lab.visitor_check import VisitorSpecimens
-from gateway.lab.worker import Worker
+from gateway.jobs.rehearsals import Rehearser
+from gateway.jobs.worker import Worker
 from gateway.links import ADDRESS_STATE
-from gateway.logs import set_format
 from gateway.probing.specimens import load_specimens
 from gateway.replay.front import running_front
 from gateway.replay.library import Library
 from gateway.runtimes.registry import clear_leftovers
 from gateway.sessions.manager import SessionManager
 from gateway.sessions.pool import Pool
-from gateway.shipped_files import shipped_folder
-from gateway.vendor_assets import vendor_folder
-from gateway.web import (
-    authentication,
-    guards,
-    lab,
-    operations,
-    publishing,
-    records,
-    sessions,
-    staff_curation,
-    staff_machines,
-    staff_records,
-    staff_uploads,
-    works,
-)
+from gateway.store.database import write_state
+from gateway.support.errors import GatewayError
+from gateway.support.logs import set_format
+from gateway.support.shipped_files import shipped_folder
+from gateway.support.vendor_assets import vendor_folder
+from gateway.views.visitor_check import VisitorSpecimens
+from gateway.web import authentication, guards, operations
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
 from gateway.web.page_cache import PAGES, new_page_cache
+from gateway.web.staff import curation as staff_curation
+from gateway.web.staff import machines as staff_machines
+from gateway.web.staff import records as staff_records
+from gateway.web.staff import uploads as staff_uploads
 from gateway.web.templating import template_environment
+from gateway.web.visitor import matrix, publishing, records, sessions, works
 
 SHUTDOWN_SECONDS = 5
 _DOORS = (
@@ -51,7 +43,7 @@ _DOORS = (
     staff_uploads,
     publishing,
     sessions,
-    lab,
+    matrix,
     authentication,
     staff_machines,
     staff_curation,

@@ -7,9 +7,9 @@ from typing import Any
 
 from aiohttp import web
 
-from gateway.catalog.tables import LoginRow
 from gateway.staff import accounts, throttle
 from gateway.staff.tokens import Scope, find_token
+from gateway.store.tables import LoginRow
 from gateway.web.context import (
     HOME,
     LINKS,

@@ -13,14 +13,14 @@ from aiohttp import web
 from pydantic import BaseModel, ValidationError
 from sqlalchemy.orm import Session
 
-from gateway.errors import InputError, describe_invalid
 from gateway.home import Home
-from gateway.lab.visitor_check import VisitorSpecimens
 from gateway.links import Links
 from gateway.replay.front import ReplayFront
 from gateway.replay.library import Library
 from gateway.sessions.manager import SessionManager
 from gateway.sessions.pool import Pool
+from gateway.support.errors import InputError, describe_invalid
+from gateway.views.visitor_check import VisitorSpecimens
 
 BODY_SECONDS = 60
 

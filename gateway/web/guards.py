@@ -10,15 +10,15 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateway.errors import GatewayError, InputError, NotFoundError
 from gateway.links import Links
 from gateway.sessions.manager import CapacityError
 from gateway.settings import Settings
+from gateway.support.errors import GatewayError, InputError, NotFoundError
 from gateway.web import operations
 from gateway.web.context import LINKS, client_address, render
 from gateway.web.operations import MONITOR
 from gateway.web.rates import RateLimit
-from gateway.web.replay_host import serve_replay
+from gateway.web.visitor.replay_host import serve_replay
 
 log = logging.getLogger(__name__)
 

@@ -14,10 +14,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from gateway.catalog.tables import JobRow, VariantRow, WorkRow, now
-from gateway.collection.views import iso
-from gateway.errors import GatewayError
-from gateway.logs import REQUESTS
+from gateway.store.tables import JobRow, VariantRow, WorkRow, now
+from gateway.support.errors import GatewayError
+from gateway.support.logs import REQUESTS
+from gateway.views.values import iso
 from gateway.web.context import HOME, SERVICES, client_address, read
 from gateway.web.page_cache import PAGES
 

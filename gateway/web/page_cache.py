@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from gateway.caching import Cache
+from gateway.support.caching import Cache
 from gateway.web.context import LINKS, SERVICES
 
 CAPACITY_BYTES = 64 << 20

@@ -12,13 +12,13 @@ from typing import Any
 import aiohttp
 from aiohttp import web
 
-from gateway.errors import GatewayError, InputError, NotFoundError
 from gateway.home import Home
 from gateway.runtimes.duplex import until_first_ends
 from gateway.sessions.ledger import Holder
+from gateway.sessions.queue_rules import CapacityError
 from gateway.sessions.relay import STALL_SECONDS
 from gateway.sessions.shared_ledger import SharedLedger
-from gateway.sessions.turns import CapacityError
+from gateway.support.errors import GatewayError, InputError, NotFoundError
 
 CONNECT_SECONDS = 3
 ANSWER_SECONDS = 10

@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from gateway.catalog.periods import in_words
-from gateway.shipped_files import shipped_folder
+from gateway.catalogue.periods import in_words
+from gateway.support.shipped_files import shipped_folder
 
 
 def template_environment() -> jinja2.Environment:

@@ -14,11 +14,11 @@ import sys
 import tarfile
 from pathlib import Path
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from tests.cluster.swarm import entered
+from tests.helpers.common import Answer, wait_for
 from tests.runtimes.debian_base import run, swarm_base_tar
 from tests.runtimes.engine import BASE_IMAGE, import_image
-from tests.support import Answer, wait_for
 
 CHECKOUT = Path(__file__).parents[2]
 HOST = "art.example.test"

@@ -15,9 +15,9 @@ from pathlib import Path
 import docker
 import psutil
 
+from tests.helpers.common import wait_for
 from tests.runtimes.debian_base import require_tools, run
 from tests.runtimes.engine import START_SECONDS, engine_folder, wait_for_engine
-from tests.support import wait_for
 
 _CLONE_NEWNET = 0x40000000
 

@@ -10,26 +10,26 @@ import psutil
 import pytest
 from sqlalchemy import select
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.session_tables import GatewayRow, SessionRow
-from gateway.collection.machines import register
-from gateway.collection.opening import open_home
-from gateway.errors import LaunchError
-from gateway.lab import jobs
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.jobs import queue as jobs
+from gateway.machines.registering import register
 from gateway.replay.proxy import ProxyResponse
 from gateway.runtimes.registry import remove_orphans
 from gateway.runtimes.swarm import services
 from gateway.sessions.performance import perform
+from gateway.startup.opening import open_home
+from gateway.store.session_tables import GatewayRow, SessionRow
+from gateway.support.errors import LaunchError
 from tests.cluster.stack import CONFIG, HOST, Stack
 from tests.cluster.swarm import entered, running_swarm
-from tests.postgres import running_postgres
+from tests.helpers.common import wait_for
+from tests.helpers.postgres import running_postgres
+from tests.helpers.seeing import places_of
+from tests.helpers.visits import BLUE, RED, Visit, plain
+from tests.helpers.works import add_work
 from tests.runtimes import test_conformance as conformance
 from tests.runtimes.conftest import DILLO_WITH_ERRAND, scratch, usable  # noqa: F401
 from tests.runtimes.work import URL, Work
-from tests.seeing import places_of
-from tests.support import wait_for
-from tests.visits import BLUE, RED, Visit, plain
-from tests.works import add_work
 
 pytestmark = [pytest.mark.cluster, pytest.mark.timeout(1800)]
 
@@ -84,7 +84,7 @@ def deployed(home, postgres, tmp_path_factory):
 def stack(deployed):
     yield deployed
     for gateway in deployed.gateways():
-        print(gateway.logs().decode())
+        print(gateway.support.logs().decode())
     wait_for(lambda: not deployed.guests())
     wait_for(lambda: not deployed.client.volumes.list())
 

@@ -1,13 +1,13 @@
 """A small collection with something in every field, and with things that must stay hidden."""
 
-from gateway.catalog.audit import Audit
-from gateway.catalog.curation import Curation
-from gateway.catalog.events import EventType, record_event
-from gateway.catalog.records import AgentRecord, CollectionRecord, Kind, WorkRecord
-from gateway.collection.editing import editing
+from gateway.catalogue.audit import Audit
+from gateway.catalogue.curation import Curation
+from gateway.catalogue.events import EventType, record_event
+from gateway.catalogue.records import AgentRecord, CollectionRecord, Kind, WorkRecord
 from gateway.curation.changes import Signature
 from gateway.curation.edits import curate_variant
-from tests.works import PROSE, add_warc, add_work, page, picture, record, specimen
+from gateway.editing.records import editing
+from tests.helpers.works import PROSE, add_warc, add_work, page, picture, record, specimen
 
 SIGNED = Signature("SECRET-curator", "SECRET-reason")
 HOSTILE = '=HYPERLINK("x") <b>&amp; ]]> "Ünï" 網 \\'

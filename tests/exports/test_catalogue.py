@@ -6,21 +6,21 @@ from operator import getitem
 
 import pytest
 
-from gateway.catalog.access import is_on_show
-from gateway.catalog.curation import Curation
-from gateway.catalog.events import EventType, record_event
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.machines import get_machine
-from gateway.catalog.works import get_work
-from gateway.collection.machines import register
+from gateway.catalogue.access import is_on_show
+from gateway.catalogue.curation import Curation
+from gateway.catalogue.events import EventType, record_event
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.machines import get_machine
+from gateway.catalogue.works import get_work
 from gateway.curation.edits import add_purpose, correct_format, curate_variant
-from gateway.errors import InputError
-from gateway.exchange import catalogue
-from gateway.exchange.importing_report import ImportOptions
+from gateway.imports.catalogue import document as catalogue
+from gateway.imports.report import ImportOptions
 from gateway.ingest.adding import WorkDetails, ingest
+from gateway.machines.registering import register
 from gateway.staff.tokens import Scope, add_token, digest
+from gateway.support.errors import InputError
 from tests.exports.stock import FILES, HOSTILE, SIGNED, stock
-from tests.works import add_work, relevance, variant, view
+from tests.helpers.works import add_work, relevance, variant, view
 
 MACHINE = {"id": "own", "name": "Our own", "runtime": "sandbox", "command": ["true", "{url}"]}
 

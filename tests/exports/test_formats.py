@@ -17,19 +17,19 @@ from rdflib import Literal, Namespace, URIRef
 from rdflib.compare import isomorphic
 from sqlalchemy import event
 
-from gateway.catalog.records import WorkRecord
+from gateway.catalogue.records import WorkRecord
 from gateway.cli.main import main
-from gateway.collection.editing import editing
-from gateway.exchange.exports.elements import Maker, written
-from gateway.exchange.exports.linked_data import write_nodes
-from gateway.exchange.exports.selection import Selection
-from gateway.exchange.exports.spreadsheets import safe_csv
-from gateway.exchange.exports.writers import write_works
-from gateway.exchange.formats import WORK_FORMATS, get_format
+from gateway.editing.records import editing
+from gateway.exports.elements import Maker, written
+from gateway.exports.formats import WORK_FORMATS, get_format
+from gateway.exports.linked_data import write_nodes
+from gateway.exports.selection import Selection
+from gateway.exports.spreadsheets import safe_csv
+from gateway.exports.writers import write_works
 from gateway.links import Links
 from tests.exports.content_models import MODELS, local, violations
 from tests.exports.stock import HOSTILE, stock
-from tests.support import gateway, require
+from tests.helpers.common import gateway, require
 
 BASE = "http://gateway.test"
 LINKS = Links(BASE, "localhost")

@@ -12,16 +12,16 @@ from pathlib import Path
 import pytest
 import schemathesis
 
-from gateway.catalog.machines import MachineState
-from gateway.collection.record_views import AgentSearch
-from gateway.collection.search import Search
-from gateway.exchange.formats import WORK_FORMATS
+from gateway.catalogue.machines import MachineState
+from gateway.exports.formats import WORK_FORMATS
 from gateway.staff.tokens import Scope, add_token
-from gateway.web import publishing
+from gateway.views.records import AgentSearch
+from gateway.views.search import Search
 from gateway.web.app import create_app
 from gateway.web.openapi import description
+from gateway.web.visitor import publishing
 from tests.exports.stock import stock
-from tests.support import Server
+from tests.helpers.common import Server
 
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"

@@ -8,11 +8,11 @@ import rdflib
 from aiohttp import web
 from playwright.async_api import expect
 
-from gateway.exchange.formats import FORMATS, WORK_FORMATS
+from gateway.exports.formats import FORMATS, WORK_FORMATS
 from gateway.web.app import serving
-from gateway.web.negotiation import preferred_format
+from gateway.web.visitor.negotiation import preferred_format
 from tests.exports.stock import CRAWLED, HOSTILE, stock
-from tests.support import Server
+from tests.helpers.common import Server
 
 SETTINGS = "probes: {every_minutes: 0}\nweb: {embedders: ['http://museum.test:*']}\n"
 BROWSER = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"

@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from tests.faults.watching import BLUE, RED
-from tests.works import add_work
+from tests.helpers.works import add_work
 
 
 @pytest.fixture(scope="module")

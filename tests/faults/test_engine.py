@@ -7,15 +7,15 @@ import signal
 import psutil
 import requests
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.catalog.machines import MachineState
-from gateway.collection.machines import register, set_state
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.machines import MachineState
+from gateway.machines.registering import register, set_state
 from tests.faults.watching import BLUE, RED, stored_files
+from tests.helpers.common import Server, descendants, is_alive, wait_for
+from tests.helpers.visits import Visit
+from tests.helpers.works import teach
 from tests.runtimes.debian_base import base_tar
 from tests.runtimes.engine import engine_folder, everything_in, import_image, running_engine
-from tests.support import Server, descendants, is_alive, wait_for
-from tests.visits import Visit
-from tests.works import teach
 
 
 def test_a_killed_engine_leaves_no_guest_and_its_return_is_enough(make_home):

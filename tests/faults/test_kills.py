@@ -14,12 +14,12 @@ from pathlib import Path
 import psutil
 import pytest
 
-from gateway.catalog.machines import standing_observations
-from gateway.lab import jobs
+from gateway.catalogue.machines import standing_observations
+from gateway.jobs import queue as jobs
 from tests.faults.watching import BLUE, RED, guest_processes, stored_files
-from tests.support import Server, descendants, is_alive, wait_for
-from tests.visits import Visit
-from tests.works import teach
+from tests.helpers.common import Server, descendants, is_alive, wait_for
+from tests.helpers.visits import Visit
+from tests.helpers.works import teach
 
 PAGES = {f"{number}.html": f"<html><body>Page {number}</body></html>" for number in range(12)}
 IMPATIENT = (

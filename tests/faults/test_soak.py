@@ -15,8 +15,8 @@ import pytest
 
 from gateway.sessions.screen import Screen
 from tests.faults.watching import BLUE, RED, stored_files
+from tests.helpers.common import Server
 from tests.runtimes.work import eventually
-from tests.support import Server
 
 pytestmark = [pytest.mark.soak, pytest.mark.timeout(3600)]
 

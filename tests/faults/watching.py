@@ -2,7 +2,7 @@
 
 import hashlib
 
-from tests.support import descendants
+from tests.helpers.common import descendants
 
 RED, BLUE = (200, 0, 0), (0, 0, 200)
 

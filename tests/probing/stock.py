@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from gateway.catalog.machine_spec import MachineSpec, read_machine_file
+from gateway.catalogue.machine_spec import MachineSpec, read_machine_file
 from gateway.probing.specimens import load_specimens
 from gateway.runtimes.registry import obstacle
-from gateway.shipped_files import shipped_folder
-from tests.support import require
+from gateway.support.shipped_files import shipped_folder
+from tests.helpers.common import require
 
 
 def runnable(spec):

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from gateway.probing import booth, senses
+from gateway.perception import observer
+from gateway.perception.signals import FREQUENCIES
+from gateway.probing import sheet_browser
 from gateway.probing.engine import probe_machine
-from gateway.probing.exhibit import Exhibit
-from gateway.probing.signals import FREQUENCIES
+from gateway.probing.sheet_page import SheetPage
 from gateway.probing.specimens.cards import stripes_script
 from gateway.probing.specimens.images import gif
 from gateway.replay.proxy import ProxyResponse
@@ -40,8 +41,8 @@ def assert_void(outcome, cause):
     ids=["draws nothing", "exits at once", "fetches but draws nothing"],
 )
 async def test_a_machine_that_is_no_browser_gets_a_void_run(monkeypatch, command, cause):
-    monkeypatch.setattr(senses, "START_SECONDS", 3)
-    monkeypatch.setattr(booth, "START_SECONDS", 1)
+    monkeypatch.setattr(observer, "START_SECONDS", 3)
+    monkeypatch.setattr(sheet_browser, "START_SECONDS", 1)
     spec = smallest_machine(*command, claims=["fmt/3"], sound=False)
     outcome = await probe_machine(spec, specimens("gif-87a", "frames"))
     assert_void(outcome, cause)
@@ -54,8 +55,8 @@ async def test_a_machine_that_is_no_browser_gets_a_void_run(monkeypatch, command
     ids=["exit", "dialog", "hang"],
 )
 async def test_one_bad_specimen_decides_no_other(monkeypatch, code):
-    monkeypatch.setattr(booth, "SHEET_SECONDS", 4)
-    monkeypatch.setattr(booth, "LEAVE_SECONDS", 4)
+    monkeypatch.setattr(sheet_browser, "SHEET_SECONDS", 4)
+    monkeypatch.setattr(sheet_browser, "LEAVE_SECONDS", 4)
     script, css, eot = specimens("javascript", "css", "eot")
     bad = replace(script, id="bad", maker=StripesThen(code))
     assert verdicts(await probe_machine(machine("webkit-2016"), [css, eot, bad])) == {
@@ -66,14 +67,14 @@ async def test_one_bad_specimen_decides_no_other(monkeypatch, code):
 
 
 async def test_a_broken_file_that_works_voids_the_run(monkeypatch):
-    honest = Exhibit.respond
+    honest = SheetPage.respond
 
     async def mend(exhibit, request):
         if request.url.endswith("broken.gif"):
             return ProxyResponse(200, "image/gif", gif(b"87a", exhibit.broken))
         return await honest(exhibit, request)
 
-    monkeypatch.setattr(Exhibit, "respond", mend)
+    monkeypatch.setattr(SheetPage, "respond", mend)
     assert_void(await probe_machine(machine("dillo"), specimens("gif-87a")), "broken on purpose")
 
 
@@ -88,7 +89,7 @@ async def test_a_machine_that_hums_every_tone_gets_a_void_run():
 
 
 async def test_cancelling_leaves_no_guest_or_task(monkeypatch):
-    guests, real, midway = [], senses.perform, asyncio.Event()
+    guests, real, midway = [], observer.perform, asyncio.Event()
 
     @contextlib.asynccontextmanager
     async def noting(*arguments):
@@ -96,7 +97,7 @@ async def test_cancelling_leaves_no_guest_or_task(monkeypatch):
             guests.append(show.guest)
             yield show
 
-    monkeypatch.setattr(senses, "perform", noting)
+    monkeypatch.setattr(observer, "perform", noting)
     before = asyncio.all_tasks()
     spec = machine("dillo").model_copy(update={"sound": True})
     chosen = specimens("gif-87a", "blink")

@@ -5,11 +5,11 @@ import io
 import pytest
 from PIL import Image
 
-from gateway.catalog.machine_spec import read_machine_file
+from gateway.catalogue.machine_spec import read_machine_file
+from gateway.perception.patterns import find_stripes
 from gateway.probing.engine import probe_machine
-from gateway.probing.sight import find_stripes
 from gateway.probing.specimens import load_specimens
-from gateway.shipped_files import shipped_folder
+from gateway.support.shipped_files import shipped_folder
 from tests.probing.stock import machine, smallest_machine, specimens, verdicts
 
 EXPECTED = {

@@ -10,15 +10,15 @@ import pygfried
 import pytest
 from PIL import Image, ImageSequence
 
-from gateway.catalog.capabilities import ANIMATED, Behaviour
-from gateway.probing.hearing import decode_pcm, find_tones
+from gateway.catalogue.capabilities import ANIMATED, Behaviour
+from gateway.perception.patterns import find_stripes
+from gateway.perception.signals import FREQUENCIES, Dealer
+from gateway.perception.tones import decode_pcm, find_tones
 from gateway.probing.related import NO_SPECIMEN, RELATED
-from gateway.probing.sight import find_stripes
-from gateway.probing.signals import FREQUENCIES, Dealer
 from gateway.probing.specimens import Kind, Proof, encoder, load_specimens, render_all
 from gateway.probing.specimens.images import gif
+from tests.helpers.common import require
 from tests.probing.stock import specimens
-from tests.support import require
 
 
 @pytest.fixture(scope="module")

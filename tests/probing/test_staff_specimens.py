@@ -2,9 +2,9 @@ import pytest
 import yaml
 from PIL import Image
 
-from gateway.errors import InputError
 from gateway.probing.engine import probe_machine
 from gateway.probing.specimens import install_specimen, load_specimens, write_test_card
+from gateway.support.errors import InputError
 from tests.probing.stock import machine, verdicts
 
 

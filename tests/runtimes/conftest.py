@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.docker.recipes import GUEST_IMAGE
 from gateway.runtimes.registry import obstacle
+from tests.helpers.common import require
 from tests.runtimes import eaas_stand_in, oldwebtoday_images
 from tests.runtimes.debian_base import require_tools
 from tests.runtimes.disk_image import disk_image
-from tests.support import require
 
 ERRAND = (Path(__file__).parent / "guests" / "errand.sh").read_text()
 DILLO_WITH_ERRAND = {

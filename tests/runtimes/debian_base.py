@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.support import require
+from tests.helpers.common import require
 
 CACHE = Path.home() / ".cache" / "netart-gateway-tests"
 BUILD_SECONDS = 900

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.replay.proxy import ProxyResponse
 from gateway.sessions.performance import perform
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from aiohttp import web
 
 from gateway.runtimes.duplex import until_first_ends
-from gateway.vendor_assets import vendor_folder
+from gateway.support.vendor_assets import vendor_folder
 
 ENVIRONMENT, UNPLUGGED = "7c0e5d52-dillo", "11aa22bb-offline"
 USER, PASSWORD = "curator", "pass & word"

@@ -21,9 +21,9 @@ from gateway.replay.proxy import ProxyResponse
 from gateway.runtimes import bubblewrap
 from gateway.runtimes.socket_guest import OUTPUT_BYTES_PER_SECOND
 from gateway.sessions.performance import perform
+from tests.helpers.works import add_work
 from tests.runtimes.conftest import usable
 from tests.runtimes.work import URL, Work, descendants, eventually
-from tests.works import add_work
 
 GUEST_PROXY_PORT = 8080
 

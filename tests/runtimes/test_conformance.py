@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import pytest
 
-from gateway.catalog.capabilities import Verdict
-from gateway.errors import LaunchError
+from gateway.catalogue.capabilities import Verdict
 from gateway.probing.engine import probe_machine
 from gateway.probing.specimens import load_specimens
 from gateway.sessions.performance import perform
 from gateway.sessions.screen import Screen
+from gateway.support.errors import LaunchError
 from tests.runtimes.engine import everything_in
 from tests.runtimes.work import (
     GREEN,

@@ -5,13 +5,13 @@ import subprocess
 import pytest
 import yaml
 
-from gateway.catalog.machine_spec import MachineSpec, read_machine_file
-from gateway.errors import InputError
+from gateway.catalogue.machine_spec import MachineSpec, read_machine_file
 from gateway.runtimes.docker.recipes import GUEST, recipes
 from gateway.runtimes.eaas.server import Server, remember_server
 from gateway.runtimes.qemu.disks import with_disk_located
 from gateway.runtimes.web_safety import check_safe_from_web
-from gateway.shipped_files import shipped_folder
+from gateway.support.errors import InputError
+from gateway.support.shipped_files import shipped_folder
 from tests.runtimes.debian_base import require_tools
 
 MACHINES = shipped_folder("machines")

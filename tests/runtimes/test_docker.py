@@ -3,12 +3,12 @@ import socket
 
 import pytest
 
-from gateway.catalog.machine_spec import MachineSpec
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.cli.main import main
-from gateway.errors import LaunchError
 from gateway.runtimes.docker.recipes import GUEST_IMAGE
 from gateway.runtimes.registry import obstacle, remove_orphans, runtime_for
 from gateway.sessions.performance import perform
+from gateway.support.errors import LaunchError
 from tests.runtimes import oldwebtoday_images
 from tests.runtimes.engine import BASE_IMAGE
 from tests.runtimes.work import RED, URL, Work, eventually, until_shown

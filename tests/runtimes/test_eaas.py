@@ -8,7 +8,6 @@ import sys
 import pytest
 
 from gateway.cli.main import main
-from gateway.errors import LaunchError
 from gateway.runtimes.eaas import component as components
 from gateway.runtimes.eaas.client import EaasClient
 from gateway.runtimes.eaas.component import Component
@@ -16,6 +15,7 @@ from gateway.runtimes.eaas.server import Server, configured_servers
 from gateway.runtimes.eaas.viewer import Viewer
 from gateway.runtimes.registry import obstacle
 from gateway.sessions.performance import perform
+from gateway.support.errors import LaunchError
 from tests.runtimes.conftest import usable
 from tests.runtimes.eaas_stand_in import ENVIRONMENT, PASSWORD, UNPLUGGED, USER
 from tests.runtimes.work import URL, Work, eventually

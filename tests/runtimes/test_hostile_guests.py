@@ -10,12 +10,12 @@ import subprocess
 
 import pytest
 
-from gateway.errors import LaunchError
 from gateway.runtimes.qemu import sound
 from gateway.runtimes.socket_guest import MAX_SOCKETS, SocketGuest
-from gateway.scratch import Scratch
 from gateway.sessions import relay, screen
 from gateway.sessions.screen import Screen
+from gateway.support.errors import LaunchError
+from gateway.support.scratch import Scratch
 from tests.runtimes.work import eventually
 
 GREETING = b"RFB 003.008\n\x01\x01\0\0\0\0" + struct.pack(">HH16xI", 2, 2, 1) + b"x"

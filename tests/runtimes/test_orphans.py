@@ -6,8 +6,8 @@ from pathlib import Path
 from gateway.runtimes.docker.engine import FOLDER_LABEL, PLACE_LABEL
 from gateway.runtimes.ownership import is_abandoned, place_of
 from gateway.runtimes.registry import remove_orphans
-from gateway.scratch import Scratch, remove_abandoned
 from gateway.sessions.performance import perform
+from gateway.support.scratch import Scratch, remove_abandoned
 from tests.runtimes.conftest import usable
 from tests.runtimes.engine import everything_in
 from tests.runtimes.work import URL, Work, descendants, eventually, processes

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.machines.qemu_state import save_state
 from gateway.runtimes.qemu import command
 from gateway.runtimes.qemu.runtime import state_path
-from gateway.runtimes.qemu.saving import save_state
 from gateway.runtimes.registry import obstacle, runtime_for
 from gateway.sessions.performance import perform
+from gateway.support.errors import LaunchError
 from tests.runtimes.work import GREEN, RED, URL, Work, until_shown
 
 DATE = "19990601120000"

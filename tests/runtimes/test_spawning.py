@@ -4,7 +4,7 @@ import os
 import pytest
 
 from gateway.runtimes.bubblewrap import ConfinedGuest
-from tests.support import descendants, is_alive, wait_for
+from tests.helpers.common import descendants, is_alive, wait_for
 
 # Its child keeps the pipes open, as a sandbox does that bubblewrap has not yet tied to itself.
 LINGERING = (

@@ -6,8 +6,7 @@ Everything here may block (on ffmpeg, or on the disk), so call it from a worker 
 from collections.abc import Sequence
 from pathlib import Path
 
-from gateway.errors import InputError
-from gateway.probing.signals import Signal
+from gateway.perception.signals import Signal
 from gateway.probing.specimens import (
     behaviours,
     documents,
@@ -23,6 +22,7 @@ from gateway.probing.specimens import (
 from gateway.probing.specimens.custom import install_checked, read_specimen_file, write_test_card
 from gateway.probing.specimens.encoder import Recipe, encode_all
 from gateway.probing.specimens.model import Kind, Proof, Specimen
+from gateway.support.errors import InputError
 
 __all__ = [
     "Kind",

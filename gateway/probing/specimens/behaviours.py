@@ -6,8 +6,8 @@ Each specimen is a scene: a piece of HTML for a sheet, with the files that it re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gateway.catalog.capabilities import Behaviour
-from gateway.probing.signals import Signal
+from gateway.catalogue.capabilities import Behaviour
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.cards import stripes_script, stripes_table, tone_wav
 from gateway.probing.specimens.images import gif
 from gateway.probing.specimens.model import Kind, Proof, Specimen

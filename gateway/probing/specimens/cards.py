@@ -6,7 +6,7 @@ import wave
 import numpy as np
 from PIL import Image, ImageDraw
 
-from gateway.probing.signals import STRIPES, Pattern
+from gateway.perception.signals import STRIPES, Pattern
 
 TONE_SECONDS = 1.2
 TONE_LEVEL = 0.06  # sixteen at once still do not clip

@@ -9,11 +9,11 @@ import pygfried
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from gateway.catalog.capabilities import Way
-from gateway.errors import InputError
-from gateway.probing.signals import FREQUENCIES, Dealer, Pattern, Signal
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import FREQUENCIES, Dealer, Pattern, Signal
 from gateway.probing.specimens.cards import encode, stripes_image, tone_wav
 from gateway.probing.specimens.model import Kind, Proof, Specimen
+from gateway.support.errors import InputError
 
 MAX_SAMPLE_BYTES = 20 * 1024 * 1024
 

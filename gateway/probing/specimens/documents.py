@@ -3,8 +3,8 @@
 import json
 from functools import partial
 
-from gateway.catalog.capabilities import Way
-from gateway.probing.signals import STRIPES, Pattern, Signal
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import STRIPES, Pattern, Signal
 from gateway.probing.specimens.cards import stripes_script, stripes_table, table
 from gateway.probing.specimens.model import PLUGIN_WAYS, Kind, Proof, Specimen
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from gateway.probing.signals import Signal
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.cards import stripes_image, tone_wav
 
 TIME_LIMIT = 60

@@ -4,7 +4,7 @@ import struct
 import zlib
 from functools import partial
 
-from gateway.probing.signals import STRIPES, Rgb, Signal
+from gateway.perception.signals import STRIPES, Rgb, Signal
 from gateway.probing.specimens.model import PLUGIN_WAYS, Kind, Specimen
 
 FLASH_TYPE = "application/x-shockwave-flash"

@@ -8,8 +8,8 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
-from gateway.catalog.capabilities import Way
-from gateway.probing.signals import Pattern, Signal
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import Pattern, Signal
 from gateway.probing.specimens.model import Kind, Maker, Proof, Specimen
 
 FONT_SIZE = 50

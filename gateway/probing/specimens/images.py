@@ -5,8 +5,8 @@ from functools import partial
 
 from PIL import Image, ImageOps, PngImagePlugin
 
-from gateway.catalog.capabilities import ANIMATED
-from gateway.probing.signals import Signal
+from gateway.catalogue.capabilities import ANIMATED
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.cards import bars_image, encode, stripes_image
 from gateway.probing.specimens.model import IMAGE_WAYS, Kind, Maker, Proof, Specimen
 

@@ -4,8 +4,8 @@ import io
 import struct
 import zipfile
 
-from gateway.catalog.capabilities import Way
-from gateway.probing.signals import Signal
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.model import Kind, Specimen
 
 CLASS_NAME = "Card"

@@ -1,7 +1,7 @@
 """What style sheets and scripts gained over the years, though their PUIDs stayed the same."""
 
-from gateway.catalog.capabilities import Behaviour
-from gateway.probing.signals import Signal
+from gateway.catalogue.capabilities import Behaviour
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.behaviours import Scene, Staging
 from gateway.probing.specimens.cards import stripes_script
 from gateway.probing.specimens.model import Kind, Specimen

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gateway.catalog.capabilities import Way
+from gateway.catalogue.capabilities import Way
 from gateway.probing.specimens.encoder import Recipe
 from gateway.probing.specimens.model import AUDIO_WAYS, VIDEO_WAYS, Kind, Proof, Specimen
 

@@ -3,7 +3,7 @@
 import math
 import struct
 
-from gateway.probing.signals import Signal
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.model import AUDIO_WAYS, Kind, Proof, Specimen
 
 _OCARINA = 79  # the General MIDI instrument nearest to a pure tone

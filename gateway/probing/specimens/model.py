@@ -2,14 +2,14 @@
 
 import hashlib
 import inspect
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
-from gateway.catalog.capabilities import Way
-from gateway.probing.signals import Signal
+from gateway.catalogue.capabilities import Way
+from gateway.perception.signals import Signal
+from gateway.probing.specimens.source_digests import source_digest
 
 
 class Kind(StrEnum):
@@ -74,9 +74,4 @@ def _describe(maker: object) -> str:
     if isinstance(maker, partial):
         return f"{_describe(maker.func)} {maker.args!r} {maker.keywords!r}"
     name = maker.__qualname__ if inspect.isfunction(maker) else repr(maker)
-    return f"{name} {_source_digest(maker.__module__)}"
-
-
-@cache
-def _source_digest(module: str) -> str:
-    return hashlib.sha256(inspect.getsource(sys.modules[module]).encode()).hexdigest()
+    return f"{name} {source_digest(maker.__module__)}"

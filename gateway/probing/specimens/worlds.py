@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gateway.probing.signals import Signal
+from gateway.perception.signals import Signal
 from gateway.probing.specimens.model import PLUGIN_WAYS, Kind, Specimen
 
 

@@ -13,7 +13,6 @@ from typing import Any
 
 from docker.types import LogConfig, Mount, Ulimit
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import Launch
 from gateway.runtimes.docker.engine import (
     Json,
@@ -29,6 +28,7 @@ from gateway.runtimes.process_tree import processor_seconds_of_tree
 from gateway.runtimes.sandbox_layout import NOBODY
 from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES, OUTPUT_BYTES_PER_SECOND, SocketGuest
 from gateway.runtimes.threads import to_the_end
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

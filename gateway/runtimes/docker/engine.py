@@ -12,8 +12,8 @@ from typing import Any
 from docker import APIClient
 from docker.errors import APIError, DockerException, NotFound
 
-from gateway.errors import LaunchError
 from gateway.runtimes.ownership import is_abandoned, place_of
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

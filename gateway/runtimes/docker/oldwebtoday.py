@@ -13,9 +13,7 @@ from urllib.parse import quote
 import aiohttp
 from docker.types import Mount
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Guest, Launch, Stream
 from gateway.runtimes.docker import vnc_password
 from gateway.runtimes.docker.containers import (
@@ -30,6 +28,8 @@ from gateway.runtimes.docker.recipes import GUEST_IMAGE
 from gateway.runtimes.home_page import without_tls
 from gateway.runtimes.socket_guest import CONNECT_SECONDS
 from gateway.runtimes.threads import to_the_end
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
 
 DESKTOP_IMAGE = "oldwebtoday/remote-desktop-server"
 _X_SOCKETS = "/tmp/.X11-unix"

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 from docker import APIClient
 
-from gateway.catalog.machine_spec import Definition, MachineSpec, read_machine_file
-from gateway.errors import GatewayError, InputError
+from gateway.catalogue.machine_spec import Definition, MachineSpec, read_machine_file
 from gateway.runtimes.debian_packages import without_revision
 from gateway.runtimes.docker.engine import engine
-from gateway.shipped_files import shipped_folder
-from gateway.textfiles import read_yaml
+from gateway.support.errors import GatewayError, InputError
+from gateway.support.shipped_files import shipped_folder
+from gateway.support.textfiles import read_yaml
 
 PREFIX = "netart-gateway/"
 GUEST = "guest"

@@ -2,9 +2,7 @@
 
 import asyncio
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import GUEST_HOME, MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import GUEST_HOME, MachineSpec
 from gateway.runtimes import guest_files
 from gateway.runtimes.contract import Guest, Launch, Runtime
 from gateway.runtimes.docker import engine, oldwebtoday
@@ -19,6 +17,8 @@ from gateway.runtimes.docker.containers import (
 from gateway.runtimes.docker.engine import Json
 from gateway.runtimes.docker.recipes import how_to_get
 from gateway.runtimes.threads import to_the_end
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
 
 
 class DockerRuntime(Runtime):

@@ -7,9 +7,9 @@ import aiohttp
 from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives.ciphers import Cipher, modes
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import Stream
 from gateway.runtimes.duplex import until_first_ends
+from gateway.support.errors import LaunchError
 
 HANDSHAKE_SECONDS = 15
 _VERSION = b"RFB 003.008\n"

@@ -13,12 +13,12 @@ from collections.abc import AsyncIterator
 
 import aiohttp
 
-from gateway.errors import LaunchError
 from gateway.runtimes.bubblewrap import ConfinedGuest, hand_over
 from gateway.runtimes.contract import Launch, Stream
 from gateway.runtimes.duplex import until_first_ends
 from gateway.runtimes.eaas.client import CALL_SECONDS
 from gateway.runtimes.qemu.command import BARE_QEMU, PROXY_NETWORK, confinement
+from gateway.support.errors import LaunchError
 
 _MAX_FRAME_BYTES = 4096
 # Websocket messages need not end where frames do, and EaaS's own are no longer than this.

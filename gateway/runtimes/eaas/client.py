@@ -9,8 +9,8 @@ from urllib.parse import quote, urlsplit
 
 import aiohttp
 
-from gateway.errors import LaunchError
 from gateway.runtimes.eaas.server import Server
+from gateway.support.errors import LaunchError
 
 CALL_SECONDS = 20
 MAX_REPLY_BYTES = 32 << 20

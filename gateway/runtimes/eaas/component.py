@@ -8,10 +8,10 @@ import os
 import time
 from pathlib import Path
 
-from gateway.errors import LaunchError
 from gateway.runtimes.eaas.client import RUNNING_STATES, EaasClient, EaasError
 from gateway.runtimes.eaas.server import Server
 from gateway.runtimes.ownership import is_held
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

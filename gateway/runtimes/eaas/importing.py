@@ -5,10 +5,10 @@ import re
 
 from pydantic import ValidationError
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import describe_invalid
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.eaas.client import Environment
 from gateway.runtimes.eaas.server import Server
+from gateway.support.errors import describe_invalid
 
 
 def machine_for(server: Server, environment: Environment) -> MachineSpec:

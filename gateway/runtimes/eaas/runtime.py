@@ -3,9 +3,7 @@
 import asyncio
 import contextlib
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.contract import Guest, Launch, Runtime, Stream
 from gateway.runtimes.eaas.cable import plugged_in
 from gateway.runtimes.eaas.client import EaasClient
@@ -16,6 +14,8 @@ from gateway.runtimes.home_page import until_home_page
 from gateway.runtimes.ownership import scratch_folders
 from gateway.runtimes.qemu.command import qemu_obstacle
 from gateway.runtimes.sandbox import SandboxRuntime
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
 
 
 class EaasRuntime(Runtime):

@@ -7,9 +7,9 @@ from typing import Self
 import yaml
 from pydantic import ValidationError, model_validator
 
-from gateway.catalog.machine_spec import Address, Definition, MachineSpec
-from gateway.errors import InputError, LaunchError, describe_invalid
-from gateway.textfiles import read_text, read_yaml
+from gateway.catalogue.machine_spec import Address, Definition, MachineSpec
+from gateway.support.errors import InputError, LaunchError, describe_invalid
+from gateway.support.textfiles import read_text, read_yaml
 
 SERVERS_FILE = "eaas-servers.yaml"
 

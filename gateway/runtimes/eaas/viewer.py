@@ -10,14 +10,14 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec, Software
-from gateway.errors import LaunchError
-from gateway.listening import listen
+from gateway.catalogue.machine_spec import MachineSpec, Software
 from gateway.runtimes.contract import Guest, Launch
 from gateway.runtimes.duplex import copy, until_first_ends
 from gateway.runtimes.eaas.client import CALL_SECONDS
 from gateway.runtimes.sandbox import SandboxRuntime
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
+from gateway.support.listening import listen
 
 PAGE_HOST = "viewer.gateway.test"
 MAX_CONNECTIONS = 64

@@ -6,11 +6,11 @@ import stat
 from datetime import datetime
 from pathlib import Path
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.home_page import PROXY_HOST, PROXY_PORT
 from gateway.runtimes.sandbox import host_obstacle
 from gateway.runtimes.sandbox_layout import GUEST_PATH, isolation_arguments
+from gateway.support.errors import LaunchError
 
 QEMU = "qemu-system-x86_64"
 MEMORY_MB = 256

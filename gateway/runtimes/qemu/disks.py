@@ -5,8 +5,8 @@ import struct
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import InputError
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.support.errors import InputError
 
 DISKS_FOLDER = "disks"
 _HEADER_BYTES = 512

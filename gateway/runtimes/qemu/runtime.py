@@ -9,9 +9,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import InputError, LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.bubblewrap import ConfinedGuest, hand_over
 from gateway.runtimes.contract import Guest, Launch, Runtime, Stream
 from gateway.runtimes.home_page import HOME_PAGE, until_home_page
@@ -19,6 +17,8 @@ from gateway.runtimes.qemu import command
 from gateway.runtimes.qemu.disks import Disk, read_disk
 from gateway.runtimes.qemu.sound import relay_sound
 from gateway.runtimes.threads import to_the_end
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import InputError, LaunchError
 
 MONITOR_SECONDS = 300
 MAX_CHANGES_BYTES = 2 << 30

@@ -4,10 +4,10 @@ import asyncio
 import struct
 import time
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Stream
 from gateway.runtimes.duplex import until_first_ends
 from gateway.runtimes.pacing import Pace
+from gateway.support.errors import LaunchError
 
 HANDSHAKE_SECONDS = 15
 MAX_BLOCK_BYTES = 1 << 20

@@ -6,11 +6,11 @@ import itertools
 import logging
 from pathlib import Path
 
-from gateway.errors import LaunchError
 from gateway.runtimes.contract import Guest, Launch, Stream
 from gateway.runtimes.duplex import copy, until_first_ends
 from gateway.runtimes.swarm import services
 from gateway.runtimes.threads import to_the_end
+from gateway.support.errors import LaunchError
 
 log = logging.getLogger(__name__)
 

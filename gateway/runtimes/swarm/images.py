@@ -2,11 +2,11 @@
 
 import io
 
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import GatewayError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.docker.engine import engine
 from gateway.runtimes.docker.recipes import SILENCE_SECONDS
-from gateway.shipped_files import shipped_folder
+from gateway.support.errors import GatewayError
+from gateway.support.shipped_files import shipped_folder
 
 
 def for_swarm(machine: MachineSpec, network: str | None = None) -> MachineSpec:

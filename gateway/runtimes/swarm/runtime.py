@@ -5,15 +5,15 @@ import contextlib
 import secrets
 from collections.abc import Awaitable, Callable
 
-from gateway.cancellation import uninterrupted
-from gateway.catalog.machine_spec import MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes import guest_files
 from gateway.runtimes.contract import FullError, Guest, Launch, RunningMachine, Runtime
 from gateway.runtimes.docker.engine import CALL_SECONDS, LOOKUP_SECONDS, Json, find_image
-from gateway.runtimes.swarm import parcel, services
+from gateway.runtimes.swarm import guest_tar, services
 from gateway.runtimes.swarm.guest import SwarmGuest
 from gateway.runtimes.threads import to_the_end
+from gateway.support.cancellation import uninterrupted
+from gateway.support.errors import LaunchError
 
 POLL_SECONDS = 0.1
 
@@ -47,7 +47,7 @@ class SwarmRuntime(Runtime):
             await to_the_end(services.create, name, token, machine, image)
             deadline = asyncio.get_running_loop().time() + machine.start_seconds
             await _keep_trying(guest, deadline, lambda: _is_placed(guest, machine))
-            files = await to_the_end(parcel.pack, launch)
+            files = await to_the_end(guest_tar.pack, launch)
             await _keep_trying(guest, deadline, lambda: guest.deliver(files))
             await to_the_end(files.unlink)
             await _keep_trying(guest, deadline, guest.attach)

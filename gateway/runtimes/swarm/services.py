@@ -8,12 +8,12 @@ from typing import Any
 
 from docker.errors import NotFound
 
-from gateway.catalog.machine_spec import GUEST_HOME, MachineSpec
-from gateway.errors import LaunchError
+from gateway.catalogue.machine_spec import GUEST_HOME, MachineSpec
 from gateway.runtimes.docker.containers import MAX_PROCESSES, MEMORY_MB
 from gateway.runtimes.docker.engine import CALL_SECONDS, LOOKUP_SECONDS, Json, engine
 from gateway.runtimes.guest_files import MEMORY_DISK_BYTES
 from gateway.runtimes.socket_guest import KEPT_OUTPUT_BYTES
+from gateway.support.errors import LaunchError
 
 DOOR_PORT = 7000
 GUEST_LABEL = "netart-gateway.guest"

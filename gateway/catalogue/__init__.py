@@ -1,0 +1,1 @@
+"""What is known of works and machines: records, rights, events and files."""

@@ -1,0 +1,1 @@
+"""Reads files that come from other systems."""

@@ -1,0 +1,1 @@
+"""The whole catalogue as one JSON document, which another home can import."""

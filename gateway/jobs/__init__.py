@@ -1,0 +1,1 @@
+"""Queues probes and rehearsals, runs them, and keeps what they find."""

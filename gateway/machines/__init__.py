@@ -1,0 +1,1 @@
+"""Registers machines, and prepares them for use."""

@@ -1,0 +1,1 @@
+"""Turns a guest's screen and sound into measurements."""

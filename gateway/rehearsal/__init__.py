@@ -1,0 +1,1 @@
+"""What does this work do on that machine? It has no database."""

@@ -1,0 +1,1 @@
+"""Opening a home, examining the host, and the demo."""

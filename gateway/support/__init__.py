@@ -1,0 +1,1 @@
+"""Processes, caches, errors and files: what knows nothing of art."""

@@ -1,0 +1,1 @@
+"""The pages and API that need a log-in or a token."""

@@ -1,0 +1,128 @@
+"""The corpus and the demo, scored with the recorded results of real probes.
+
+seen.csv is model-labelled. "works": nothing is seen to be wrong. "dead links": it looks whole, but
+some of its own links lead to pages that were not captured. "flawed": part of it is missing or
+wrong. "broken": its main content or its whole look is gone.
+"""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from gateway.catalogue.machines import get_machine
+from gateway.ingest.adding import ingest
+from gateway.machines.recorded import load_recorded_run
+from gateway.scoring.facts import Light
+from gateway.startup.opening import open_home
+from tests.helpers.common import Server, gateway_json
+from tests.helpers.corpus_works import CORPUS, ingest_all
+from tests.helpers.works import variant, view
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def home(corpus, tmp_path_factory):
+    with open_home(tmp_path_factory.mktemp("corpus") / "home") as home:
+        with home.store.writing() as db:
+            for path in (HERE.parent / "recorded").glob("*.json"):
+                load_recorded_run(db, get_machine(db, path.stem), path)
+        ingest_all(home, corpus)
+        yield home
+
+
+def on(home, slug, machine):
+    return variant(
+        home, f"{slug}.{'archived' if machine.startswith('default') else 'emulated'}.{machine}"
+    )
+
+
+@pytest.fixture(scope="module")
+def outcomes(home):
+    with (HERE / "seen.csv").open() as file:
+        return [
+            (label, on(home, row["work"], machine)["stoplight"], row["work"], machine)
+            for row in csv.DictReader(file)
+            for machine, label in list(row.items())[1:]
+            if label
+        ]
+
+
+def test_no_green_on_a_broken_variant_and_no_red_on_one_that_works(outcomes):
+    wrong = {("broken", "green"), ("flawed", "green"), ("works", "red"), ("dead links", "red")}
+    assert [each for each in outcomes if each[:2] in wrong] == []
+
+
+def test_most_working_variants_are_green_and_the_manual_has_the_true_counts(outcomes):
+    counts = Counter(each[:2] for each in outcomes)
+    manual = (HERE.parents[1] / "docs" / "score.md").read_text()
+    for label in ("works", "dead links", "flawed", "broken"):
+        row = [counts[label, light] for light in (Light.GREEN, Light.YELLOW, Light.RED, Light.NONE)]
+        assert f"| {label} | " + " | ".join(map(str, [sum(row), *row])) + " |" in manual
+        assert label != "works" or row[0] / sum(row) >= 0.8
+
+
+def test_every_archive_of_the_corpus_ingests(home, corpus):
+    listed = {Path(name).name for names in CORPUS.values() for name in names}
+    assert {path.name for path in (corpus / "archives").iterdir()} <= listed
+    assert all(
+        view(home, slug)["formats"] and not view(home, slug)["warnings"]
+        for slug in ("iana", "heritrix")
+    )
+    alone = ingest(home, [corpus / CORPUS["heritrix"][1]], "orphan")
+    assert "1 revisit" in alone.warnings[0]
+    assert on(home, "orphan", "default")["stoplight"] == "none"
+
+
+def test_one_crawl_as_arc_and_as_warc_has_one_composition(home):
+    assert view(home, "blackbook-arc")["formats"] == view(home, "blackbook-warc")["formats"]
+
+
+@pytest.mark.parametrize(
+    ("machine", "playing", "doubtful"),
+    [
+        ("default", set(), set()),
+        ("default-ruffle", {"Flash"}, set()),
+        ("chromium-ruffle", {"Flash"}, set()),
+        ("firefox-esr", set(), set()),
+        # It plays one of the movies. The other two are QuickTime VR, which has no specimen.
+        ("webkit-2016", {"MIDI music"}, {"QuickTime movies"}),
+        ("netsurf", set(), set()),
+        ("dillo", set(), set()),
+    ],
+)
+def test_which_of_mints_plugins_play(home, machine, playing, doubtful):
+    plugins = {
+        "Flash",
+        "Shockwave Director",
+        "QuickTime movies",
+        "MIDI music",
+        "VRML worlds",
+        "Java applets",
+    }
+    found = {
+        (each["label"], each["supported"])
+        for each in on(home, "mint", machine)["formats"]
+        if each["label"] in plugins
+    }
+    assert found == {(name, None if name in doubtful else name in playing) for name in plugins}
+    reasons = " ".join(on(home, "mint", machine)["reasons"])
+    assert all(name in reasons for name in plugins)
+
+
+@pytest.mark.parametrize(
+    ("slug", "words"),
+    [("mint", b"Welcome to"), ("auer", b"makkaronisch"), ("blackbook-arc", b"index.php")],
+)
+def test_real_works_replay_and_show_in_dillo(home, server, guests, slug, words):
+    assert words in server.get(server.variant(f"{slug}.archived.default")["replay_url"]).body
+    [opened] = gateway_json(home.path, "rehearse", slug, "--machine", "dillo", "--quick")
+    assert (opened["opened"], opened["blank"]) == (True, False)
+
+
+@pytest.fixture(scope="module")
+def server(home):
+    with Server(home.path) as server:
+        yield server
