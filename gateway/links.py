@@ -46,6 +46,10 @@ class Links:
     def frame(self, slug: str, variant_id: str) -> str:
         return f"{self.replay_origin(slug)}{FRAME_PATH}{variant_id}"
 
+    def replay(self, slug: str, player: str | None, captured: str, url: str) -> str:
+        """The unframed page of an archived variant."""
+        return self.replay_origin(slug) + replay_path(slug, player, captured, url)
+
     def replay_origin(self, slug: str) -> str:
         parts = urlsplit(self.base)
         port = f":{parts.port}" if parts.port else ""

@@ -22,6 +22,7 @@ command:
   - --start-maximized
   - --password-store=basic
   - --disable-gpu
+  - --enable-unsafe-swiftshader
   - --disable-background-networking
   - --disable-component-update
   - --disable-sync

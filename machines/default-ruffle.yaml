@@ -30,6 +30,7 @@ browsers:
       - --start-maximized
       - --password-store=basic
       - --disable-gpu
+      - --enable-unsafe-swiftshader
       - --disable-background-networking
       - --disable-component-update
       - --disable-sync

@@ -16,6 +16,8 @@ software:
   - {name: GStreamer FFmpeg plug-in, package: gstreamer1.0-libav}
   - {name: TimGM6mb MIDI instruments, package: timgm6mb-soundfont}
 command: [/usr/bin/python3, /opt/gateway/webkit-window/browser.py, "{proxy}", "{url}"]
+# With this optimiser on, the engine crashes within seconds of any script that runs hot.
+env: {JSC_useDFGJIT: "0"}
 assets: [webkit-window]
 requires:
   - /usr/lib/python3/dist-packages/PyQt5/QtWebKitWidgets.abi3.so

@@ -62,6 +62,9 @@ class WorkRow(Base):
     record: Mapped[dict[str, Any]] = mapped_column(default=dict, server_default="{}")
     """The rest of `records.WorkRecord`."""
     sort_key: Mapped[str] = mapped_column(default="", server_default="", index=True)
+    damage: Mapped[str] = mapped_column(default="", server_default="")
+    """Why the access copy cannot be served; empty while it can."""
+    surveys: Mapped[list["SurveyRow"]] = relationship(cascade="all, delete-orphan")
     purposes: Mapped[list["PurposeRow"]] = relationship(
         cascade="all, delete-orphan", order_by="PurposeRow.key"
     )
@@ -196,6 +199,10 @@ class VariantRow(Base):
     score: Mapped[float] = mapped_column(default=0.0)
     reasons: Mapped[list[Any]] = mapped_column(default=list)
     needs: Mapped[list[Any]] = mapped_column(default=list)
+    evidence: Mapped[str] = mapped_column(default="predicted", server_default="predicted")
+    """What the light rests on: `scoring.facts.Evidence`."""
+    share: Mapped[float] = mapped_column(default=0.0, server_default="0")
+    """How much of the work it was seen to give, beside the variant that gave the most."""
     work: Mapped[WorkRow] = relationship(back_populates="variants")
     machine: Mapped[MachineRow] = relationship()
     rehearsal: Mapped["RehearsalRow | None"] = relationship(cascade="all, delete-orphan")
@@ -218,6 +225,31 @@ class RehearsalRow(Base):
     loaded: Mapped[list[Any]]
     """Files that the work asked for, and that tracing had not foreseen."""
     files: Mapped[list[Any]]
+    watch: Mapped[dict[str, Any]] = mapped_column(default=dict, server_default="{}")
+    """A `catalogue.watching.Watch`; empty where only the first screen was looked at."""
+
+
+class SurveyRow(Base):
+    """What a work really loads and runs, from one of its entry pages."""
+
+    __tablename__ = "surveys"
+    work_id: Mapped[int] = mapped_column(
+        ForeignKey("works.id", ondelete="CASCADE"), primary_key=True
+    )
+    purpose: Mapped[str] = mapped_column(primary_key=True)
+    content: Mapped[str]
+    finished_at: Mapped[datetime] = mapped_column(default=now)
+    result: Mapped[dict[str, Any]]
+    """A `catalogue.surveys.Survey`."""
+
+
+class VisitCountRow(Base):
+    """Puts the works that people open first in the queue of rehearsals."""
+
+    __tablename__ = "visit_counts"
+    __table_args__ = VOLATILE
+    slug: Mapped[str] = mapped_column(primary_key=True)
+    visits: Mapped[int]
 
 
 class LightChangeRow(Base):
@@ -268,6 +300,8 @@ class JobRow(Base):
     """The formats and behaviours that a probe is limited to; empty for all."""
     state: Mapped[str] = mapped_column(index=True)
     attempts: Mapped[int] = mapped_column(default=0)
+    priority: Mapped[int] = mapped_column(default=0, server_default="0")
+    """Higher goes first."""
     queued_at: Mapped[datetime] = mapped_column(default=now)
     finished_at: Mapped[datetime | None]
     result: Mapped[dict[str, Any]] = mapped_column(default=dict)

@@ -13,7 +13,7 @@ from gateway.catalogue.machines import (
 )
 from gateway.catalogue.works import Mode, entry_of, purpose_of
 from gateway.lights.evidence import is_current
-from gateway.links import Links, replay_path
+from gateway.links import Links
 from gateway.scoring.facts import Light
 from gateway.store.tables import MachineRow, VariantRow, WorkRow
 from gateway.support.errors import NotFoundError
@@ -69,8 +69,7 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
     replay_url, entry, purpose = None, entry_of(variant), purpose_of(work, variant.purpose)
     if variant.mode == Mode.ARCHIVED and entry and work.captured:
         player = machine.definition.get("player")
-        path = replay_path(work.slug, player, work.captured, entry)
-        replay_url = links.replay_origin(work.slug) + path
+        replay_url = links.replay(work.slug, player, work.captured, entry)
     return {
         "id": variant.id,
         "mode": variant.mode,
