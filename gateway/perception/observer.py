@@ -5,7 +5,7 @@ import contextlib
 import os
 import time
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 
 from PIL import Image
@@ -27,6 +27,9 @@ GLANCE_INTERVAL = 0.04
 IDLE_LOAD = 0.2
 """The share of one core below which a guest has nothing more to do."""
 
+Aside = Callable[[ProxyRequest], Awaitable[ProxyResponse | None]]
+"""Answers the requests that are no sign of the page's own activity, and passes on the rest."""
+
 _BYTES_PER_SECOND = SOUND_RATE * SOUND_CHANNELS * 2
 _KEPT_SOUND_BYTES = 60 * _BYTES_PER_SECOND
 
@@ -44,8 +47,8 @@ class Observer:
     guest: Guest
     screen: Screen
 
-    def __init__(self, responder: Responder) -> None:
-        self._responder = responder
+    def __init__(self, responder: Responder, aside: Aside | None = None) -> None:
+        self._responder, self._aside = responder, aside
         self.asked = asyncio.Event()
         self.attentive = asyncio.Event()
         self._open_requests = 0
@@ -58,6 +61,8 @@ class Observer:
 
     async def respond(self, request: ProxyRequest) -> ProxyResponse:
         """Holds the first page back until the sound is being recorded."""
+        if self._aside and (answer := await self._aside(request)):
+            return answer
         self.asked.set()
         await self.attentive.wait()
         self._open_requests += 1
@@ -69,12 +74,18 @@ class Observer:
 
     async def look(self, interval: float = LOOK_INTERVAL) -> View:
         """The screen, `interval` after the last look. An unchanged screen is the same object."""
+        await asyncio.to_thread(self._take_in, await self.glance(interval))
+        return self._view
+
+    async def glance(self, interval: float) -> Image.Image:
+        """As `look`, for a screen with no patterns to find."""
         await asyncio.sleep(max(0, self._looked_at + interval - time.monotonic()))
         self._looked_at = time.monotonic()
         if not self.guest.running:
             raise LaunchError("The browser stopped.")
-        await asyncio.to_thread(self._take_in, await self.screen.capture())
-        return self._view
+        screenshot = await self.screen.capture()
+        await asyncio.to_thread(self._note_work)
+        return screenshot
 
     async def click(self, x: int, y: int) -> None:
         """Then takes the pointer away, if it would hide part of what is to be seen."""
@@ -83,9 +94,11 @@ class Observer:
             await asyncio.sleep(0.3)  # or an emulated tablet merges the release with the move
             await self.screen.move(0, 0)
 
-    def _take_in(self, screenshot: Image.Image) -> None:
+    def _note_work(self) -> None:
         if (seconds := self.guest.processor_seconds()) is not None:
             self._work.append((time.monotonic(), seconds))
+
+    def _take_in(self, screenshot: Image.Image) -> None:
         if (pixels := screenshot.tobytes()) != self._pixels:
             self._pixels, self._view = pixels, View(screenshot, find_stripes(screenshot))
 
@@ -142,9 +155,11 @@ def samples_of(sound: bytes) -> Samples:
 
 
 @contextlib.asynccontextmanager
-async def attend(spec: MachineSpec, url: str, responder: Responder) -> AsyncIterator[Observer]:
+async def attend(
+    spec: MachineSpec, url: str, responder: Responder, aside: Aside | None = None
+) -> AsyncIterator[Observer]:
     """Launches the machine, and yields once its browser wants a page. Raises `LaunchError`."""
-    senses = Observer(responder)
+    senses = Observer(responder, aside)
     async with contextlib.AsyncExitStack() as stack:
         show = await stack.enter_async_context(perform(spec, url, senses.respond))
         senses.guest, senses.screen = show.guest, show.screen

@@ -1,9 +1,8 @@
-"""Rehearses a work on a machine, unattended: opens it, and tries its own media files."""
+"""Takes one look at a page on a machine, for programs that want no more than that."""
 
 import asyncio
 import time
 from dataclasses import dataclass, replace
-from urllib.parse import urlsplit
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from gateway.players.ruffle import with_ruffle
 from gateway.probing.outcomes import browsers_by_name
 from gateway.probing.sheet_browser import ControlError, SheetBrowser
 from gateway.rehearsal.own_files import FileTrial, OwnFile, try_files
+from gateway.rehearsal.requests import is_the_works
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.sessions.screen import png_bytes
 from gateway.support.errors import LaunchError
@@ -27,11 +27,6 @@ BLANK_SECONDS = 6
 LONGEST_SECONDS = 30
 
 _FEWEST_MARKED_PIXELS = 12
-_GUESSED_FILES = ("/favicon.ico", "/apple-touch-icon.png", "/apple-touch-icon-precomposed.png")
-_BROWSER_MAKERS = (
-    *("google.com", "googleapis.com", "gstatic.com", "gvt1.com"),
-    *("firefox.com", "mozilla.com", "mozilla.net", "mozilla.org"),
-)
 
 Area = tuple[int, int, int, int]
 
@@ -72,7 +67,7 @@ async def _open(spec: MachineSpec, url: str, responder: Responder, *, ruffle: bo
 
     async def respond(request: ProxyRequest) -> ProxyResponse:
         response = await responder(request)
-        if response.missing and _is_the_works(request, url, booth.other_hosts):
+        if response.missing and is_the_works(request, url, frozenset(booth.other_hosts)):
             missed.add(request.url)
         return response
 
@@ -103,14 +98,3 @@ def _is_blank(view: View, area: Area) -> bool:
     pixels = np.asarray(view.screenshot.crop((left, top, right, bottom - 24)), np.int16)
     background = np.median(pixels[::8, ::8].reshape(-1, 3), axis=0)
     return bool((np.abs(pixels - background).max(axis=2) > 12).sum() < _FEWEST_MARKED_PIXELS)
-
-
-def _is_the_works(request: ProxyRequest, entry: str, background: set[str | None]) -> bool:
-    address = urlsplit(request.url)
-    if address.path in _GUESSED_FILES:
-        return False
-    if "referer" in request.headers or address.hostname == urlsplit(entry).hostname:
-        return True
-    host = f".{address.hostname}"
-    is_maker = any(host.endswith(f".{domain}") for domain in _BROWSER_MAKERS)
-    return address.hostname not in background and not is_maker

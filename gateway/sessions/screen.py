@@ -64,8 +64,14 @@ class Screen:
             await self._read_update()
             return self._picture().copy()
 
-    async def move(self, x: int, y: int) -> None:
-        await self._send(struct.pack(">BBHH", 5, 0, x, y))
+    async def move(self, x: int, y: int, *, pressed: bool = False) -> None:
+        await self._send(struct.pack(">BBHH", 5, pressed, x, y))
+
+    async def hold(self, keysym: int, seconds: float) -> None:
+        """A game that polls its keys misses one that is let go at once."""
+        await self._send(struct.pack(">BBxxI", 4, 1, keysym))
+        await asyncio.sleep(seconds)
+        await self._send(struct.pack(">BBxxI", 4, 0, keysym))
 
     async def click(self, x: int, y: int) -> None:
         # Toolkits ignore a press that arrives together with the pointer.

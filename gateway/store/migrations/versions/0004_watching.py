@@ -1,12 +1,14 @@
 """Surveys of works, what was watched of each variant, and the order of rehearsals."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
 revision = "0004"
 down_revision = "0003"
 
-_COLUMNS = (
+_COLUMNS: tuple[tuple[str, str, sa.types.TypeEngine[Any], str], ...] = (
     ("works", "damage", sa.Text(), ""),
     ("variants", "evidence", sa.Text(), "predicted"),
     ("variants", "share", sa.Double(), "0"),

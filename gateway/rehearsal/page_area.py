@@ -1,0 +1,47 @@
+"""Where on its screen a browser shows the page."""
+
+from dataclasses import dataclass
+
+from PIL import Image
+
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.catalogue.watching import Box
+from gateway.perception.signals import Dealer
+from gateway.probing.sheet_browser import SheetBrowser
+
+_BODY_MARGIN = 8
+_STATUS_BUBBLE = 24
+"""The last rows may hold the bubble in which a browser says what it is loading."""
+
+
+@dataclass(frozen=True)
+class PageArea:
+    box: Box
+    """That of a page's content, inside its margins and scroll bar."""
+    background_hosts: frozenset[str] = frozenset()
+    """Hosts that the browser contacts of its own accord."""
+
+    def crop(self, screenshot: Image.Image) -> Image.Image:
+        left, top, right, bottom = self.box
+        return screenshot.crop((left, top, right, max(top + 1, bottom - _STATUS_BUBBLE)))
+
+    def in_crop(self, box: Box) -> Box | None:
+        """The part of a box of the page that a crop shows."""
+        left, top, right, bottom = self.box
+        width, height = right - left, bottom - top - _STATUS_BUBBLE
+        x0, y0, x1, y1 = (side - _BODY_MARGIN for side in box)
+        shown = max(0, x0), max(0, y0), min(width, x1), min(height, y1)
+        return shown if shown[0] < shown[2] and shown[1] < shown[3] else None
+
+    def on_screen(self, box: Box, across: float, down: float) -> tuple[int, int] | None:
+        if not (shown := self.in_crop(box)):
+            return None
+        x0, y0, x1, y1 = shown
+        return self.box[0] + int(x0 + across * (x1 - x0)), self.box[1] + int(y0 + down * (y1 - y0))
+
+
+async def measure_page_area(browser: MachineSpec) -> PageArea:
+    """By a control page. Raises `ControlError`."""
+    async with SheetBrowser(browser, Dealer()) as control:
+        await control.open()
+    return PageArea(control.page_area, frozenset(filter(None, control.other_hosts)))
