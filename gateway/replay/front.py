@@ -1,11 +1,11 @@
-"""Stands between a work's replay host and pywb. The host name alone decides the work."""
+"""Answers a work's replay host, itself or through pywb. The host name alone decides the work."""
 
 import asyncio
 import contextlib
 import re
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from email.utils import format_datetime
 from urllib.parse import quote, urlsplit
 
@@ -15,16 +15,20 @@ from yarl import URL
 from gateway.catalogue.resources import TIMESTAMP, Resource, needs_slash, with_slash
 from gateway.catalogue.urls import join_url
 from gateway.home import Home
-from gateway.links import collection_name, replay_path
+from gateway.links import SITE_PATH, collection_name, replay_path
+from gateway.players.restoring import restored
+from gateway.replay import own_paths
 from gateway.replay.cache import MAX_BODY_BYTES, Whole
 from gateway.replay.library import Library, WorkArchive
+from gateway.replay.proxy import ProxyRequest
 from gateway.replay.pywb_process import Pywb, ReplayDownError, running_pywb
 from gateway.replay.replies import CONFINEMENT, Reply, fixed, not_held, redirect, ruffle_file
+from gateway.replay.requests import ReplayRequest as ReplayRequest
 
 ANSWER_SECONDS = 60
 _ATTEMPTS = 3
 _REPLAY_PATH = re.compile(
-    r"/(?:work|(ruffle))-([a-z0-9-]+)/(\d{14})?([a-z]{2,4}_)?/?(.*)", re.DOTALL
+    r"/(?:work|([a-z]+))-([a-z0-9-]+)/(\d{14})?([a-z]{2,4}_)?/?(.*)", re.DOTALL
 )
 _PYWB_SCRIPTS = re.compile(r"/static/(wombat|wombatWorkers|autoFetchWorker)\.js")
 _RUFFLE_FILE = re.compile(r"/static/ruffle/(\w[\w.]*\.(js|wasm))")
@@ -45,24 +49,6 @@ _PASSED_BACK = {
 
 
 @dataclass(frozen=True)
-class ReplayRequest:
-    slug: str
-    origin: str
-    method: str
-    target: str
-    """The path and query, as the browser sent them."""
-    headers: Mapping[str, str]
-    """Names are in lower case."""
-    body: bytes = b""
-
-    @property
-    def is_ajax(self) -> bool:
-        """The one header that pywb's rewriting depends on."""
-        said = self.headers.get("x-requested-with") or self.headers.get("x-pywb-requested-with")
-        return bool(said and said.lower() == "xmlhttprequest")
-
-
-@dataclass(frozen=True)
 class _Upstream:
     path: str
     unindexed_url: str | None = None
@@ -74,7 +60,7 @@ class _Upstream:
 
 class ReplayFront:
     def __init__(self, library: Library, pywb: Pywb, client: aiohttp.ClientSession) -> None:
-        self._library, self.pywb, self._client = library, pywb, client
+        self.library, self.pywb, self._client = library, pywb, client
         settings = library.home.settings
         self._public_url, shared = settings.public_url, settings.web.shared_cache_seconds
         self._caching = ("Cache-Control", f"max-age=0, s-maxage={shared}" if shared else "no-cache")
@@ -83,16 +69,16 @@ class ReplayFront:
         """The whole answer, from the cache if it is there. None if it must be streamed."""
         if request.method not in ("GET", "HEAD"):
             return None
-        archive = await self._library.get(request.slug)
-        own = (f"/work-{request.slug}/", f"/ruffle-{request.slug}/", "/static/wombat.js")
-        if not (request.target.startswith(own[:2]) or request.target == own[2]):
-            return None  # where a stray request leads depends on its referrer
-        key = (archive.edition, request.origin, request.target, request.is_ajax)
-        held = await self._library.cache.get(key, lambda: self._read_whole(request, archive))
+        archive = await self.library.get(request.slug)
+        if _is_stray(request):
+            return None  # where it leads depends on its referrer
+        asked = (request.origin, request.target, request.is_ajax, request.purpose)
+        key = (archive.edition, *asked, bool(request.referring_path) and request.target == "/")
+        held = await self.library.cache.get(key, lambda: self._read_whole(request, archive))
         return held or None
 
     async def _read_whole(self, request: ReplayRequest, archive: WorkArchive) -> Whole | bool:
-        headers = {"x-requested-with": "XMLHttpRequest"} if request.is_ajax else {}
+        headers = {name: value for name, value in request.headers.items() if name != "range"}
         body = bytearray()
         async with self._answer(replace(request, method="GET", headers=headers), archive) as reply:
             # pywb may miss a capture that we hold while a work changes its edition.
@@ -112,13 +98,15 @@ class ReplayFront:
     @contextlib.asynccontextmanager
     async def answer(self, request: ReplayRequest, *, staff: bool = False) -> AsyncIterator[Reply]:
         """Raises `NotFoundError` for an unknown or restricted work, and `ReplayDownError`."""
-        archive = await self._library.get(request.slug, staff=staff)
-        async with self._answer(request, archive) as reply:
+        archive = await self.library.get(request.slug, staff=staff)
+        async with self._answer(request, archive, staff) as reply:
             yield reply
 
     @contextlib.asynccontextmanager
-    async def _answer(self, request: ReplayRequest, archive: WorkArchive) -> AsyncIterator[Reply]:
-        route = await self._route(request, archive)
+    async def _answer(
+        self, request: ReplayRequest, archive: WorkArchive, staff: bool = False
+    ) -> AsyncIterator[Reply]:
+        route = await self._route(request, archive, staff)
         if isinstance(route, Reply):
             yield route
             return
@@ -140,23 +128,48 @@ class ReplayFront:
             body = upstream.content.iter_any()
             yield Reply(upstream.status, headers, body, missing, upstream.content_length)
 
-    async def _route(self, request: ReplayRequest, archive: WorkArchive) -> Reply | _Upstream:
-        bare_path = request.target.partition("?")[0]
-        if _PYWB_SCRIPTS.fullmatch(bare_path):
-            return _Upstream(bare_path)
-        if ruffle := _RUFFLE_FILE.fullmatch(bare_path):
-            return await ruffle_file(ruffle[1], request.headers.get("range"))
+    async def _route(
+        self, request: ReplayRequest, archive: WorkArchive, staff: bool
+    ) -> Reply | _Upstream:
         match = _REPLAY_PATH.fullmatch(request.target)
-        if not match or match[2] != archive.slug:
-            return _redirect_stray(request, archive)
+        if match and match[2] == archive.slug and (match[3] or not _holds(request, archive)):
+            return await self._route_dated(request, archive, staff, match)
+        if request.target.startswith("/static/") and not _holds(request, archive):
+            bare_path = request.target.partition("?")[0]
+            if _PYWB_SCRIPTS.fullmatch(bare_path):
+                return _Upstream(bare_path)
+            if ruffle := _RUFFLE_FILE.fullmatch(bare_path):
+                return await ruffle_file(ruffle[1], request.headers.get("range"))
+        if moved := _redirect_stray(request, archive):
+            return moved
+        players = request.player and restored(
+            self.library, archive.slug, request.player, staff=staff
+        )
+        reply = await own_paths.answer(request, archive, players or None)
+        if not any(name == "Cache-Control" for name, _ in reply.headers):
+            reply.headers.append(self._caching)
+        if reply.capture:
+            reply.headers += self._memento(request, reply.capture)
+        return reply
+
+    async def _route_dated(
+        self, request: ReplayRequest, archive: WorkArchive, staff: bool, match: re.Match[str]
+    ) -> Reply | _Upstream:
+        """An address with a date in it, which pywb rewrites."""
         player, _, near, modifier, url = match.groups("")
         near = near if _is_timestamp(near) else archive.captured
         if not url and archive.entry_url:
             return redirect(replay_path(archive.slug, player, archive.captured, archive.entry_url))
         url = _with_scheme(url)
+        if player and own_paths.is_of_players(url):
+            players = restored(self.library, archive.slug, player, staff=staff)
+            asked = ProxyRequest(request.method, url, dict(request.headers), request.body)
+            return own_paths.reply_of(await players(asked), request)
         resource = archive.find(request.method, url, request.body, near)
         if resource and needs_slash(url, resource):
             return redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
+        if player not in ("", "ruffle") and not request.player:
+            return not_held(url)
         if not resource and (request.method not in ("GET", "HEAD") or url.endswith("*")):
             return not_held(url)
         if resource and modifier in _PLAIN_MODIFIERS and _is_unrewritten(resource):
@@ -186,7 +199,7 @@ class ReplayFront:
         port = urlsplit(request.origin).port
         base = self._public_url or f"http://127.0.0.1{f':{port}' if port else ''}"
         work, url = f"{base}/works/{request.slug}", quote(resource.url, _SAFE_IN_LINK)
-        moment = datetime.strptime(resource.timestamp, TIMESTAMP).replace(tzinfo=UTC)
+        moment = datetime.fromisoformat(f"{resource.timestamp[:8]}T{resource.timestamp[8:]}Z")
         link = (
             f'<{url}>; rel="original", <{work}/timegate/{url}>; rel="timegate", '
             f'<{work}/timemap/{url}>; rel="timemap"; type="application/link-format"'
@@ -257,16 +270,26 @@ def original_url(path: str) -> str:
     return _with_scheme(match[5]) if match else path
 
 
-def _redirect_stray(request: ReplayRequest, archive: WorkArchive) -> Reply:
+def _holds(request: ReplayRequest, archive: WorkArchive) -> bool:
+    url = own_paths.original_of(request.target, archive.entry_url)
+    return bool(archive.find("GET", url, b""))
+
+
+def _is_stray(request: ReplayRequest) -> bool:
+    """Whether a page that does not lie at its own path asks for a path of its own site."""
+    referrer, target = request.referring_path, request.target
+    if referrer.startswith(SITE_PATH):
+        return not target.startswith(SITE_PATH)
+    page = _REPLAY_PATH.fullmatch(referrer)
+    if not (page and page[3] and page[2] == request.slug):
+        return False
+    return not (target.startswith(referrer[: page.end(2) + 1]) or target == "/static/wombat.js")
+
+
+def _redirect_stray(request: ReplayRequest, archive: WorkArchive) -> Reply | None:
     """A plug-in or script asked for /path on this host; it meant /path on the page's own."""
-    referrer = request.headers.get("referer", "")
-    page = _REPLAY_PATH.fullmatch(referrer.removeprefix(request.origin))
-    if (
-        page
-        and page[2] == archive.slug
-        and (url := join_url(_with_scheme(page[5]), request.target))
-    ):
-        return redirect(replay_path(archive.slug, page[1], page[3] or archive.captured, url))
-    if request.target == "/" and archive.entry_url:
-        return redirect(replay_path(archive.slug, None, archive.captured, archive.entry_url))
-    return not_held(request.target)
+    page = _REPLAY_PATH.fullmatch(request.referring_path)
+    if not (page and page[3] and page[2] == archive.slug):
+        return None
+    url = join_url(_with_scheme(page[5]), request.target)
+    return redirect(replay_path(archive.slug, page[1], page[3], url)) if url else None

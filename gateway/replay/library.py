@@ -4,6 +4,7 @@ import asyncio
 import functools
 import hashlib
 import html
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from gateway.catalogue.resources import Resource, ResourceIndex, needs_slash, wi
 from gateway.catalogue.urls import as_http
 from gateway.catalogue.works import get_work, load_resources
 from gateway.home import WARC_NAME, Home
+from gateway.links import host_label
 from gateway.replay.bodies import FileSlice, whole
 from gateway.replay.cache import MAX_BODY_BYTES, size_in_memory
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
@@ -55,6 +57,7 @@ class Library:
         self.cache: Cache[Any] = Cache(home.settings.web.cache_mb << 20, size_in_memory)
         """Keys name the edition, and every use comes after `get`, which applies the rights."""
         self._standing: Cache[tuple[str, bool]] = Cache(_KEPT_DECISIONS, lambda *_: 1)
+        self._hosts: Cache[tuple[str, str | None]] = Cache(_KEPT_DECISIONS, lambda *_: 1)
         self._archives: Cache[WorkArchive] = Cache(
             _KEPT_FILES, lambda _, archive: min(archive.files + 100, _KEPT_FILES // 4)
         )
@@ -70,6 +73,22 @@ class Library:
         return self._archives.peek((slug, edition)) or await self._archives.get(
             (slug, edition), lambda: asyncio.to_thread(self._load, slug)
         )
+
+    async def behind(self, label: str) -> tuple[str, str | None]:
+        """The work and the player that a replay host's name stands for."""
+        if not (match := re.fullmatch(r"([a-z]+)--(.+)", label)):
+            return label, None
+        key = (label, await self.freshness.stamp())
+        return await self._hosts.get(key, lambda: asyncio.to_thread(self._name, *match.groups()))
+
+    def _name(self, player: str, rest: str) -> tuple[str, str | None]:
+        label = f"{player}--{rest}"
+        # A long slug is cut short in the label.
+        alike = WorkRow.slug.in_((label, rest)) | WorkRow.slug.startswith(rest[:40])
+        with self.home.store.reading() as db:
+            slugs = db.scalars(select(WorkRow.slug).where(alike)).all()
+        named = ((slug, player) for slug in slugs if host_label(slug, player) == label)
+        return (label, None) if label in slugs else next(named, (label, None))
 
     def _look_up(self, slug: str) -> tuple[str, bool]:
         with self.home.store.reading() as db:
@@ -98,7 +117,7 @@ class Library:
             except NotFoundError:
                 return _not_held(request.url)
             if request.method != "GET":
-                return _answer(archive, request)
+                return answer_from(archive, request)
             key = (slug, archive.edition, request.url)
             response: ProxyResponse = await self.cache.get(key, lambda: _loaded(archive, request))
             return response
@@ -107,24 +126,28 @@ class Library:
 
 
 async def _loaded(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
-    response = _answer(archive, request)
+    response = answer_from(archive, request)
     if len(response.body) > MAX_BODY_BYTES:
         return response
     return replace(response, body=await whole(response.body))
 
 
-def _answer(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
+def answer_from(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
+    """What the work's own servers would have said."""
     resource = archive.find(request.method, request.url, request.body)
     if not resource:
         return _not_held(request.url)
     if target := resource.redirect:
         # A browser that asked in http may know no https; old ones know only 301 and 302.
-        return _redirect(target if request.url.startswith("https:") else as_http(target))
+        moved = _redirect(target if request.url.startswith("https:") else as_http(target))
+        cookies = (pair for pair in resource.headers if pair[0].lower() == "set-cookie")
+        sent_again = request.method == "POST" and resource.status in (307, 308)
+        return replace(moved, status=307 if sent_again else 302, headers=(*moved.headers, *cookies))
     if needs_slash(request.url, resource):
         return _redirect(with_slash(request.url))
     body = archive.payload(resource)
     return ProxyResponse(
-        resource.status, resource.media_type, body, resource.headers, not resource.ok
+        resource.status, resource.media_type, body, resource.headers, not resource.ok, resource
     )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from socket import SO_SNDBUF, SOL_SOCKET
 from urllib.parse import quote_from_bytes
 
+from gateway.catalogue.resources import Resource
 from gateway.replay.authority import Authority
 from gateway.replay.bodies import Body, chunks, select_range
 from gateway.support.listening import abort, listen
@@ -50,6 +51,8 @@ class ProxyResponse:
     headers: tuple[tuple[str, str], ...] = ()
     missing: bool = False
     """The archive holds no answer to the request."""
+    capture: Resource | None = None
+    """What it was made from."""
 
 
 Responder = Callable[[ProxyRequest], Awaitable[ProxyResponse]]

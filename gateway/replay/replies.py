@@ -5,6 +5,7 @@ import html
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
+from gateway.catalogue.resources import Resource
 from gateway.replay.bodies import Body, FileSlice, chunks, select_range
 from gateway.support.vendor_assets import vendor_folder
 
@@ -16,6 +17,7 @@ class Reply:
     body: AsyncIterator[bytes] = field(default_factory=lambda: chunks(b"", range(0)))
     missing_url: str | None = None
     length: int | None = None
+    capture: Resource | None = None
 
 
 # What keeps archived script on its own origin, and off the live web.
@@ -37,9 +39,13 @@ def redirect(path: str) -> Reply:
     return Reply(307, [("Location", path), ("Content-Length", "0")])
 
 
-def fixed(status: int, media_type: str, body: Body, range_header: str | None = None) -> Reply:
+def fixed(
+    status: int, media_type: str | None, body: Body, range_header: str | None = None
+) -> Reply:
     partial_status, span, extra = select_range(range_header, len(body))
-    headers = [("Content-Type", media_type), ("Content-Length", str(len(span))), *extra.items()]
+    # Browsers look into a file of this type, as they do into one that has none.
+    kind = ("Content-Type", media_type or "unknown/unknown")
+    headers = [kind, ("Content-Length", str(len(span))), *extra.items()]
     return Reply(partial_status if extra else status, headers, chunks(body, span), None, len(span))
 
 

@@ -144,7 +144,7 @@ def labelless(home):
 def test_unlabelled_pages_pass_through_pywb_unchanged(home, labelless):
     with Server(home.path) as server:
         for slug, suffix in (("crawl", ""), ("tree", ".html")):
-            site = server.variant(f"{slug}.archived.default")["replay_url"].rpartition("/")[0]
+            site = server.get(f"/works/{slug}/timegate").headers["Location"].rpartition("/")[0]
             for encoding, word in WORDS.items():
                 answer = server.get(f"{site}/{encoding}{suffix}")
                 assert answer.headers["Content-Type"] == "text/html"

@@ -49,8 +49,17 @@ def replay_url(server, slug):
     return server.variant(f"{slug}.archived.default")["replay_url"]
 
 
+def dated_url(server, slug):
+    return server.get(f"/works/{slug}/timegate").headers["Location"]
+
+
+@pytest.fixture(params=[replay_url, dated_url])
+def address(request):
+    return request.param
+
+
 def test_pywb_replays_on_the_works_own_host(server):
-    url = replay_url(server, "one")
+    url = dated_url(server, "one")
     assert url.startswith(f"http://one.localhost:{server.port}/")
     answer = server.get(url)
     assert "This is one" in answer.text
@@ -58,8 +67,8 @@ def test_pywb_replays_on_the_works_own_host(server):
     assert f'href="{url}jp"' in answer.text
 
 
-def test_a_work_replays_from_its_own_artifacts_only(server):
-    one, two = replay_url(server, "one"), replay_url(server, "two")
+def test_a_work_replays_from_its_own_artifacts_only(server, address):
+    one, two = address(server, "one"), address(server, "two")
     assert server.get(f"{two}only-two").status == 200
     assert server.get(f"{one}only-two").status == 404
     stolen = two.replace("two.localhost", "one.localhost")
@@ -70,7 +79,7 @@ def test_a_work_replays_from_its_own_artifacts_only(server):
 
 
 def test_the_two_kinds_of_host_serve_nothing_of_each_other(server):
-    url = replay_url(server, "one")
+    url = dated_url(server, "one")
     assert server.get(url.replace("one.localhost", "localhost")).status == 404
     for path in (
         "/api/works/one",
@@ -82,8 +91,8 @@ def test_the_two_kinds_of_host_serve_nothing_of_each_other(server):
     assert server.get("http://rebound.example/api/works").status == 421
 
 
-def test_bytes_and_ranges_come_through_unchanged(server):
-    url = replay_url(server, "one")
+def test_bytes_and_ranges_come_through_unchanged(server, address):
+    url = address(server, "one")
     answer = server.get(f"{url}jp")
     assert "潮の満ち引き".encode("shift_jis") in answer.body
     assert answer.headers["Content-Type"] == "text/html"
@@ -94,8 +103,8 @@ def test_bytes_and_ranges_come_through_unchanged(server):
     assert (part.status, part.body) == (206, FILM[100_000:100_010])
 
 
-def test_a_tree_has_folders_and_tells_letter_case_apart(server):
-    site = replay_url(server, "tree").removesuffix("index.html")
+def test_a_tree_has_folders_and_tells_letter_case_apart(server, address):
+    site = address(server, "tree").removesuffix("index.html")
     assert "Deep" in server.get(f"{site}D/").text
     assert server.get(f"{site}d").headers["Location"].endswith("/d/")
     assert server.get(f"{site}A.png").body == picture(colour="blue")
@@ -120,7 +129,7 @@ def test_pywb_is_restarted(server):
     [pywb] = [pid for pid, line in descendants(server.process.pid).items() if "pywb_child" in line]
     os.kill(pywb, signal.SIGKILL)
     wait_for(lambda: not is_alive(pywb))
-    assert "This is one" in server.get(replay_url(server, "one")).text
+    assert "This is one" in server.get(dated_url(server, "one")).text
 
 
 async def test_archived_script_cannot_reach_the_live_web(server, home, tab):

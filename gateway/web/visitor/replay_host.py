@@ -21,12 +21,14 @@ from gateway.web.context import LINKS, SERVICES, read, render
 
 
 async def serve_replay(request: web.Request, slug: str, origin: str) -> web.StreamResponse:
+    """`slug` is the first label of the host's name, which may also name a player."""
     try:
+        slug, player = await request.app[SERVICES].library.behind(slug)
         if request.path.startswith(FRAME_PATH):
-            return await _frame(request, slug, request.path.removeprefix(FRAME_PATH))
+            return await _frame(request, slug, player, request.path.removeprefix(FRAME_PATH))
         headers = {name.lower(): value for name, value in request.headers.items()}
         sent = await _body(request) if request.can_read_body else b""
-        asked = ReplayRequest(slug, origin, request.method, request.raw_path, headers, sent)
+        asked = ReplayRequest(slug, origin, request.method, request.raw_path, headers, sent, player)
         front = request.app[SERVICES].front
         if held := await front.recall(asked):
             return _from_memory(held, headers)
@@ -56,7 +58,9 @@ def _from_memory(held: Whole, asked: dict[str, str]) -> web.Response:
     return web.Response(status=held.status, headers=held.headers, body=held.body)
 
 
-async def _frame(request: web.Request, slug: str, variant_id: str) -> web.Response:
+async def _frame(
+    request: web.Request, slug: str, player: str | None, variant_id: str
+) -> web.Response:
     """The frame shares the work's origin: in a foreign one, browsers would deny it its cookies."""
     links = request[LINKS]
 
@@ -67,10 +71,13 @@ async def _frame(request: web.Request, slug: str, variant_id: str) -> web.Respon
         return work_view(variant.work, links), variant_view(variant, links)
 
     work, variant = await read(request, query)
+    if variant["player"] != player:
+        moved = {"Location": links.frame(slug, variant_id, variant["player"])}
+        return web.Response(status=307, headers=moved)
     response = await render(request, "replay.html", work=work, variant=variant)
     response.headers.update(CONFINEMENT)
     response.headers["Content-Security-Policy"] = (
-        f"default-src {links.static('')}; script-src 'none'; frame-src 'self'; "
+        f"default-src {links.static('')}; script-src 'self'; frame-src 'self' blob: data:; "
         "form-action 'none'; frame-ancestors 'none'"
     )
     response.headers["Connection-Allowlist"] = f'(response-origin "{links.origin}/*")'
