@@ -12,6 +12,8 @@ class Curation(BaseModel):
     relevance: dict[str, Annotated[int, Field(ge=0, le=5)]] = {}
     support: dict[str, bool] = {}
     player_confirmed: bool = False
+    pinned: bool = False
+    """It is the first choice, whatever the ranking says."""
 
 
 class LiveState(StrEnum):

@@ -21,6 +21,10 @@ class EventType(StrEnum):
     FIXITY = "fixity check"
     VALIDATION = "validation"
     DELETION = "deletion"
+    WITHDRAWAL = "deaccession"
+    REINSTATEMENT = "recovery"
+    TRANSFER = "transfer"
+    REPAIR = "modification"
 
 
 def operator() -> str:

@@ -15,12 +15,20 @@ COLLECTION_KINDS = ("assembled", "provenance", "provenance part")
 IDENTIFIED = "identified"
 MEMBER = "in collection"
 DERIVED = "derived from"
+FORMER_SLUG = "former slug"
+"""The scheme of an identifier whose address redirects to the work."""
 
 
 class Kind(StrEnum):
     WORK = "work"
     AGENT = "agent"
     COLLECTION = "collection"
+
+
+class Status(StrEnum):
+    PUBLISHED = "published"
+    DRAFT = "draft"
+    DELETED = "deleted"
 
 
 class Link(NamedTuple):
@@ -182,6 +190,12 @@ class WorkRecord(_Described):
     variants: tuple[VariantRecord, ...] = ()
     components: tuple[Component, ...] = ()
     files: tuple[FileUse, ...] = ()
+    status: Status = Status.PUBLISHED
+    """Visitors see only what is published, and then only as its rights allow."""
+
+    def public(self) -> Self:
+        current = tuple(each for each in self.identifiers if each.scheme != FORMER_SLUG)
+        return super().public().model_copy(update={"identifiers": current})
 
     @model_validator(mode="after")
     def _parts_exist(self) -> Self:

@@ -63,6 +63,16 @@ def changing(home: Home, slug: str, signature: Signature) -> Iterator[Change]:
             raise _PreviewOverError
 
 
+def reason_of(signature: Signature) -> str:
+    """As a sentence for an event."""
+    why = " ".join("".join(c if c.isprintable() else " " for c in signature.why).split())
+    if not 0 < len(why) <= MAX_REASON_LENGTH:
+        raise InputError(
+            f"Say why you are making this change, in up to {MAX_REASON_LENGTH} characters."
+        )
+    return why if why[-1] in ".?!" else f"{why}."
+
+
 def record(db: Session, work: WorkRow, signature: Signature, what: list[str]) -> None:
     why = " ".join(signature.why.split())
     if not signature.preview and not 0 < len(why) <= MAX_REASON_LENGTH:

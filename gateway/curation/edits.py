@@ -52,7 +52,7 @@ def curate_variant(
         for each in work.variants:
             own = Curation.model_validate(each.curation)
             if each is variant:
-                own = curation
+                own = curation.model_copy(update={"pinned": curation.pinned or own.pinned})
             elif share_relevance and each.purpose == variant.purpose:
                 kept = {key: value for key, value in own.relevance.items() if key not in shared}
                 own = own.model_copy(update={"relevance": kept | curation.relevance})
@@ -144,7 +144,8 @@ def add_purpose(home: Home, slug: str, label: str, entry: str, signature: Signat
     if not 0 < len(label) <= 120:
         raise InputError("Name the purpose in up to 120 characters, such as: The artist's notes.")
     work, resources, _ = _files_of(home, slug)
-    url = chosen_entry(entry, ResourceIndex(resources), site_of(work.slug), resources).url
+    site = work.site or site_of(work.slug)
+    url = chosen_entry(entry, ResourceIndex(resources), site, resources).url
     folder = home.edition_folder(work.slug, work.edition or "")
     profile = trace_entries(folder, resources, work.captured or "", [url])[url]
     with changing(home, slug, signature) as change:

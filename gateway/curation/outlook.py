@@ -10,6 +10,7 @@ from gateway.catalogue.labels import animation_of, plain_label
 from gateway.catalogue.machine_spec import check_need
 from gateway.catalogue.machines import DEFAULT_MACHINE, is_offered, is_visitors_own
 from gateway.catalogue.profile import UNKNOWN_FORMAT
+from gateway.catalogue.records import Status
 from gateway.catalogue.works import Mode
 from gateway.lights.cases import Court
 from gateway.lights.scores import WITH_VARIANTS
@@ -32,15 +33,20 @@ _ALIASES = {
 
 
 def _works(db: Session, *conditions: ColumnElement[bool]) -> Sequence[WorkRow]:
-    query = select(WorkRow).where(*conditions).options(*WITH_VARIANTS)
+    kept = WorkRow.status != Status.DELETED
+    query = select(WorkRow).where(kept, *conditions).options(*WITH_VARIANTS)
     return db.scalars(query.order_by(WorkRow.slug)).all()
 
 
-def _on_default(work: WorkRow) -> VariantRow:
+def _on_default(
+    db: Session, *conditions: ColumnElement[bool]
+) -> Iterator[tuple[WorkRow, VariantRow]]:
+    """Each work with its archived variant. A record with no files and no estimate has none."""
     wanted = (Mode.ARCHIVED, DEFAULT_MACHINE, "")
-    return next(
-        each for each in work.variants if (each.mode, each.machine_id, each.purpose) == wanted
-    )
+    for work in _works(db, WorkRow.variants.any(VariantRow.mode == Mode.ARCHIVED), *conditions):
+        for each in work.variants:
+            if (each.mode, each.machine_id, each.purpose) == wanted:
+                yield work, each
 
 
 def capabilities_in_use(db: Session) -> dict[str, str]:
@@ -74,8 +80,7 @@ def forecast_without(db: Session, settings: ScoreSettings, needs: set[str]) -> J
     """The works whose light would worsen if today's browsers dropped these capabilities."""
     court, losing = Court(db, settings), []
     supposed = dict.fromkeys({*needs, *map(animation_of, needs)}, False)
-    for work in _works(db, WorkRow.need_index.any(WorkNeedRow.need.in_(needs))):
-        variant = _on_default(work)
+    for work, variant in _on_default(db, WorkRow.need_index.any(WorkNeedRow.need.in_(needs))):
         projected = court.judge(court.case(variant).supposing(supposed)).assessment
         if projected.light.rank <= Light(variant.light).rank:
             continue
@@ -109,8 +114,7 @@ def _projected(court: Court, variant: VariantRow, supposed: dict[str, bool]) -> 
 def forecast_gains(db: Session, settings: ScoreSettings) -> list[Json]:
     """For each capability that today's browsers lack, the works that it alone would turn green."""
     court, gains = Court(db, settings), dict[str, Json]()
-    for work in _works(db):
-        variant = _on_default(work)
+    for work, variant in _on_default(db):
         lacking: dict[str, set[str]] = {}
         for need in variant.needs:
             if (
@@ -137,7 +141,7 @@ def forecast_gains(db: Session, settings: ScoreSettings) -> list[Json]:
 
 
 def worklist(db: Session, settings: ScoreSettings) -> list[Json]:
-    """Open questions, those whose answer decides the most lights first."""
+    """The open questions whose answer decides a light; those that decide the most come first."""
     court, questions = Court(db, settings), dict[tuple[str, str], Json]()
     for work in _works(db, WorkRow.edition.is_not(None)):
         for variant, need in _doubts(work):
@@ -154,7 +158,7 @@ def worklist(db: Session, settings: ScoreSettings) -> list[Json]:
                 {"id": variant.id, "title": work.title, "machine": variant.machine_id, **lights}
             )
     return sorted(
-        questions.values(),
+        (question for question in questions.values() if question["decides"]),
         key=lambda each: (-each["decides"], -len(each["variants"]), each["need"]),
     )
 

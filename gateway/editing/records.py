@@ -5,6 +5,7 @@ import hashlib
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from sqlalchemy import delete, insert, select
@@ -23,6 +24,7 @@ from gateway.catalogue.records import (
     Identifier,
     Kind,
     Record,
+    Status,
     WorkRecord,
 )
 from gateway.catalogue.rights import closed_spans
@@ -257,7 +259,7 @@ class Editor:
         rows = [
             {"kind": kind, "slug": slug, "first_day": first, "last_day": last}
             for kind, slug in keys
-            for first, last in closed_spans(rights_over(self.record(kind, slug), collections))
+            for first, last in _closed(self.record(kind, slug), collections)
         ]
         self._replace(ClosureRow, list(keys), rows)
 
@@ -273,11 +275,20 @@ class Editor:
             self.db.execute(insert(EventRow), rows)
 
 
+def _closed(record: Any, collections: dict[str, CollectionRecord]) -> list[tuple[date, date]]:
+    if isinstance(record, WorkRecord) and record.status != Status.PUBLISHED:
+        return [(date.min, date.max)]
+    return closed_spans(rights_over(record, collections))
+
+
 def _events(before: Any, after: Any, fields: list[str] | None) -> Iterator[tuple[EventType, str]]:
     if fields is None:
         yield EventType.CREATION, ""
-    elif described := [name.replace("_", " ") for name in fields if name != "rights"]:
+    elif described := [n.replace("_", " ") for n in fields if n not in ("rights", "status")]:
         yield EventType.MODIFICATION, f"Changed: {', '.join(described)}."
+    if "status" in (fields or ()):
+        event = EventType.DELETION if after.status == Status.DELETED else EventType.POLICY
+        yield event, f"It was {before.status}, and is now {after.status}."
     old, new = getattr(before, "rights", ()), getattr(after, "rights", ())
     told = [f"Added {right}." for right in new if right not in old]
     told += [f"Removed {right}." for right in old if right not in new]
@@ -291,6 +302,7 @@ def _fill(row: Row, record: Record) -> None:
     if isinstance(row, WorkRow):
         assert isinstance(record, WorkRecord)
         row.title, row.date, row.description = record.title, record.date, record.description
+        row.status = record.status
         address, mark, fragment = record.live_url.partition("#")
         row.live_url = (clean_url(address) or address) + mark + fragment or None
         data = {name: value for name, value in data.items() if name not in lookup.WORK_COLUMNS}

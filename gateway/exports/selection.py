@@ -186,7 +186,7 @@ class Selection:
             ],
             Profile.model_validate(work.profile or {}),
             Audit.model_validate(work.audit or {}),
-            work.artifacts,
+            [row for row in work.artifacts if not row.withdrawn],
             bool(work.entry_url),
             events,
         )

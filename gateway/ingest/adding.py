@@ -5,22 +5,25 @@ Everything is built in a scratch folder. Only then is it moved in, and recorded 
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
 from sqlalchemy.orm import Session
 
 from gateway.catalogue import records
 from gateway.catalogue.events import EventType, operator, record_event
+from gateway.catalogue.naming import described
 from gateway.catalogue.periods import period_of
 from gateway.catalogue.profile import Profile
-from gateway.catalogue.resources import TIMESTAMP
+from gateway.catalogue.resources import TIMESTAMP, Resource
 from gateway.catalogue.urls import clean_url
-from gateway.catalogue.works import find_work, get_work, replace_resources
+from gateway.catalogue.works import find_work, get_work, load_resources, replace_resources
 from gateway.editing.records import Editor, credit_artist, editing
 from gateway.home import Home
 from gateway.ingest import placing
+from gateway.ingest.addresses import MIRROR, TREES, base_address, recognised_address
 from gateway.ingest.edition import (
     Edition,
     Progress,
@@ -29,12 +32,14 @@ from gateway.ingest.edition import (
     build_edition,
     content_name,
     edition_name,
+    site_of,
 )
 from gateway.ingest.identify import load_siegfried
 from gateway.ingest.masters import Input, Master, fault_of, printable, sources, take_master
 from gateway.ingest.placing import WAIT_SECONDS, master_folder, master_of
 from gateway.ingest.placing import tidy as tidy
 from gateway.ingest.retracing import stored, trace_entries
+from gateway.lights.estimates import apply_tags
 from gateway.lights.scores import rescore_work
 from gateway.store.tables import ArtifactRow, WorkRow, now
 from gateway.support.errors import GatewayError, InputError
@@ -53,6 +58,10 @@ class WorkDetails:
     description: str | None = None
     who: str | None = None
     """For the work's history; by default, the user who runs the command."""
+    base_url: str | None = None
+    """Where the files that are being added once were."""
+    draft: bool = False
+    """A work that this creates stays hidden until staff publish it."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,20 @@ class Addition:
     """Picks the artifacts that go, unless the inputs bring them again."""
     rebuilds: bool = False
     """The access copy is built again even if it is up to date."""
+    keeps_corrections: bool = False
+    """Inputs that the work already has stay withdrawn, and keep their address and first page."""
+    patches: Mapping[Input, tuple[str, str]] = field(default_factory=dict)
+    """For each input that is a patch: the address that it answers, and where it came from."""
+    adopts: Sequence[Source] = ()
+    """Masters of another work."""
+    withdraws: Collection[str] = ()
+    """The keys of masters, as in the next two."""
+    reinstates: Collection[str] = ()
+    addresses: Mapping[str, str] = field(default_factory=dict)
+    event: tuple[EventType, str] | None = None
+    """What the history says, in place of an account of the ingest."""
+    inspect: Callable[[Session, "IngestReport"], None] = lambda _db, _report: None
+    """Runs inside the transaction, once the work is recorded."""
 
 
 @dataclass
@@ -80,6 +103,11 @@ class IngestReport:
     warnings: list[str] = field(default_factory=list)
     created: bool = False
     withheld: list[str] = field(default_factory=list)
+    work: str = ""
+    """Its slug, title and artist, in words."""
+    replaced: list[str] = field(default_factory=list)
+    """Addresses at which a new file now hides an earlier one."""
+    concerns: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -88,6 +116,13 @@ class _Staged:
     report: IngestReport
     basis: object
     """The state of the work that this was built on."""
+    sources: dict[str, Source] = field(default_factory=dict)
+    """All that the work is to hold, by the master's key."""
+    entry: str | None = None
+    entries: dict[str, str] = field(default_factory=dict)
+    """For each purpose's first page, its address from now on."""
+    amended: bool = False
+    """An artifact that was there is withdrawn, reinstated or given another address."""
     new: list[Source] = field(default_factory=list)
     dropped: list[Master] = field(default_factory=list)
     moves: list[tuple[Path, Path]] = field(default_factory=list)
@@ -115,6 +150,8 @@ def ingest(
     slug: str,
     details: WorkDetails | None = None,
     progress: Progress = lambda _step, _files: None,
+    *,
+    dry_run: bool = False,
 ) -> IngestReport:
     """With no paths, brings a work up to date with the signature file. Blocks."""
     slug, details = check_slug(slug), details or WorkDetails()
@@ -124,7 +161,7 @@ def ingest(
         )
     inputs = [Input(source) for path in paths for source in sources(path, home.path)]
     with home.lock(f"work-{slug}", wait=WAIT_SECONDS):
-        return ingest_all(home, [Addition(slug, inputs, details)], progress)[0]
+        return ingest_all(home, [Addition(slug, inputs, details)], progress, dry_run=dry_run)[0]
 
 
 def ingest_all(
@@ -146,7 +183,7 @@ def ingest_all(
                 placing.move_in(built, target)
             with home.store.writing() as db:
                 for each in staged:
-                    _record(home, db, each)
+                    _record(home, db, each, dry_run=dry_run)
                 if dry_run:
                     db.rollback()
     return [each.report for each in staged]
@@ -173,6 +210,9 @@ def held_sources(home: Home, work: WorkRow | None) -> list[Source]:
             master_of(row),
             master_folder(home, work.slug, master_of(row)) / row.name,
             row.added_at.strftime(TIMESTAMP),
+            row.address,
+            row.patch_source,
+            row.withdrawn,
         )
         for row in work.artifacts
     ]
@@ -181,7 +221,8 @@ def held_sources(home: Home, work: WorkRow | None) -> list[Source]:
 def _basis(work: WorkRow | None) -> object:
     if not work or not work.artifacts:
         return None
-    return work.edition, work.corrections, [purpose.entry_url for purpose in work.purposes]
+    artifacts = [(row.id, row.address, row.withdrawn) for row in work.artifacts]
+    return work.edition, work.corrections, [each.entry_url for each in work.purposes], artifacts
 
 
 def _stage(home: Home, addition: Addition, scratch: Path, progress: Progress) -> _Staged:
@@ -191,45 +232,86 @@ def _stage(home: Home, addition: Addition, scratch: Path, progress: Progress) ->
         work = find_work(db, slug)
         if not work and not addition.inputs:
             raise InputError(f"There is no work called {slug!r}, and nothing to make it from.")
+        if work and work.status == records.Status.DELETED and (addition.inputs or addition.adopts):
+            raise InputError(
+                f"{slug} has been deleted. Bring it back with `gateway work undelete`, or free "
+                "its name with `gateway work rename`."
+            )
         staged = _Staged(addition, IngestReport(slug), _basis(work))
         held = held_sources(home, work)
-        entry = addition.details.entry or (work.chosen_entry if work else None)
+        staged.entry = work.chosen_entry if work else None
         current = work.edition if work else None
+        site = (work.site if work else "") or site_of(slug)
         corrections = work.corrections if work else {}
-        entries = [purpose.entry_url for purpose in work.purposes] if work else []
-    masters, unchecked = _take_inputs(home, staged, held, scratch, progress)
+        staged.entries = {each.entry_url: each.entry_url for each in work.purposes} if work else {}
+        earlier = load_resources(db, work) if work and (addition.inputs or addition.adopts) else []
+    staged.sources = {source.master.key: source for source in held}
+    read = _take_inputs(home, staged, held, scratch, progress)
+    _amend(staged, held, read, site)
+    named = None if addition.keeps_corrections and staged.entry else addition.details.entry
+    staged.entry = printable(named) if named else staged.entry
+    told = {"Ingested": staged.report.added, "Removed": [each.name for each in staged.dropped]}
+    cause = " ".join(f"{verb} {', '.join(names)}." for verb, names in told.items() if names)
+    staged.cause = cause or staged.cause
+    masters = [source for source in staged.sources.values() if not source.withdrawn]
     if not masters:
         return staged
     siegfried = load_siegfried(home.settings.signature_file)
-    staged.content = content_name([source.master for source in masters], entry)
+    staged.content = content_name(
+        [source.master for source in masters], staged.entry, [each.address for each in masters]
+    )
     staged.name = edition_name(staged.content, siegfried)
     if current and current.startswith(staged.name):
         if home.edition_folder(slug, current).is_dir() and not addition.rebuilds:
             return staged
         staged.name = another_name(current)
-    for source in unchecked:
-        if fault := fault_of(source.master, source.path):
+    elif staged.amended or staged.dropped:
+        # An undo returns to an earlier name, whose copy a server may still have in its cache.
+        staged.name = another_name(staged.name)
+    for source in masters:
+        if source.master.key not in read and (fault := fault_of(source.master, source.path)):
             raise GatewayError(
                 f"{slug}: {fault} Nothing was changed. `gateway verify {slug}` says what to do."
             )
     built = scratch / "edition"
-    edition = build_edition(slug, masters, entry, built, siegfried, corrections, progress)
+    edition = build_edition(
+        *(slug, masters, staged.entry, built, siegfried, corrections, progress),
+        site=site,
+        entry_may_be_gone=not named and bool(held),
+    )
     if edition.entry:
-        staged.purposes = trace_entries(built, edition.resources, edition.entry.timestamp, entries)
+        near, entries = edition.entry.timestamp, staged.entries.values()
+        staged.purposes = trace_entries(built, edition.resources, near, entries)
     staged.edition, staged.report.withheld = edition, edition.withheld
     staged.moves.append((built, home.edition_folder(slug, staged.name)))
-    told = {"Ingested": staged.report.added, "Removed": [each.name for each in staged.dropped]}
-    staged.cause = " ".join(f"{verb} {', '.join(names)}." for verb, names in told.items() if names)
-    staged.cause = staged.cause or f"The files were identified again, with {siegfried.version}."
+    if not addition.patches:
+        _note_replaced(staged.report, earlier, edition.resources)
+    if not cause and not staged.amended:
+        staged.cause = f"The files were identified again, with {siegfried.version}."
     return staged
+
+
+def _note_replaced(report: IngestReport, before: list[Resource], after: list[Resource]) -> None:
+    old = {each.url: each.sha256 for each in before if each.from_tree}
+    report.replaced = [
+        each.url
+        for each in after
+        if each.from_tree and old.get(each.url, each.sha256) != each.sha256
+    ]
+    if report.replaced:
+        more = f" and {len(report.replaced) - 3} more" if report.replaced[3:] else ""
+        report.warnings.append(
+            f"New files take the place of {', '.join(report.replaced[:3])}{more}. "
+            "Withdrawing the new artifact brings the earlier ones back."
+        )
 
 
 def _take_inputs(
     home: Home, staged: _Staged, held: list[Source], scratch: Path, progress: Progress
-) -> tuple[list[Source], list[Source]]:
-    """Gives all the masters that the work is to have, and those of them that were not read."""
-    addition, report = staged.addition, staged.report
-    masters, seen = {source.master.key: source for source in held}, set()
+) -> set[str]:
+    """Gives the keys of the masters that it read, and so has no need to check."""
+    addition, report, masters, seen = staged.addition, staged.report, staged.sources, set[str]()
+    base = addition.details.base_url and base_address(addition.details.base_url)
     for number, given in enumerate(addition.inputs):
         progress(f"{'reading' if given.in_place else 'copying'} {printable(given.path.name)}", 0)
         folder = scratch / f"master-{number}"
@@ -237,27 +319,84 @@ def _take_inputs(
         if master.key in seen:
             continue
         seen.add(master.key)
+        address, patch_source = addition.patches.get(given, (base or "", ""))
+        if address and master.kind not in TREES:
+            report.warnings.append(f"{master.name} keeps the addresses that it was captured at.")
+            address = ""
         if not (old := masters.get(master.key)):
-            staged.new.append(Source(master, folder / master.name, now().strftime(TIMESTAMP)))
-            masters[master.key] = staged.new[-1]
+            path = folder / master.name
+            address = address or recognised_address(master, path) or _inherited(master, held)
+            source = Source(master, path, now().strftime(TIMESTAMP), address, patch_source)
+            staged.new.append(masters.setdefault(master.key, source))
             report.added.append(master.name)
-        elif old.path.resolve() != given.path.resolve() and (
-            fault := fault_of(old.master, old.path)
-        ):
+            staged.moves.append((folder, master_folder(home, addition.slug, master)))
+            continue
+        if not addition.keeps_corrections:
+            masters[master.key] = replace(old, address=address or old.address, withdrawn=False)
+        elif not old.address:
+            masters[master.key] = replace(old, address=address)
+        if old.path.resolve() != given.path.resolve() and (fault := fault_of(old.master, old.path)):
             path = (folder / master.name).rename(folder / old.master.name)
-            masters[master.key] = Source(old.master, path, old.timestamp)
+            masters[master.key] = replace(masters[master.key], path=path)
             report.warnings.append(f"{fault} {printable(given.path)} takes its place.")
             staged.cause, report.changed = f"Put back {old.master.name}.", True
-        else:
+            staged.moves.append((folder, master_folder(home, addition.slug, master)))
+    for source in addition.adopts:
+        if (key := source.master.key) in masters:
+            masters[key] = replace(
+                masters[key], withdrawn=masters[key].withdrawn and source.withdrawn
+            )
             continue
-        staged.moves.append((folder, master_folder(home, addition.slug, master)))
+        folder = placing.twin(source.path.parent, scratch / f"adopted-{key}")
+        masters[key] = replace(source, path=folder / source.master.name)
+        staged.new.append(masters[key])
+        staged.moves.append((folder, master_folder(home, addition.slug, source.master)))
     for source in held:
         if source.master.key not in seen and addition.supersedes(source):
             staged.dropped.append(masters.pop(source.master.key).master)
-    return list(masters.values()), [source for key, source in masters.items() if key not in seen]
+    return seen
 
 
-def _record(home: Home, db: Session, staged: _Staged) -> None:
+def _inherited(master: Master, held: list[Source]) -> str:
+    """More files for a work go where its others are."""
+    trees = [each for each in held if each.master.kind in TREES and not each.patch_source]
+    addresses = [each.address for each in trees if not each.withdrawn and each.address != MIRROR]
+    return addresses[-1] if addresses and master.kind in TREES else ""
+
+
+def _amend(staged: _Staged, held: list[Source], read: set[str], site: str) -> None:
+    """Withdraws, reinstates and readdresses. What pointed into a folder follows it."""
+    addition, sources = staged.addition, staged.sources
+    for key, source in sources.items():
+        # What is supplied again stays, even where it takes the place of its like.
+        leaves = key in addition.withdraws and key not in read
+        withdrawn = leaves or (source.withdrawn and key not in addition.reinstates)
+        address = addition.addresses.get(key, source.address)
+        sources[key] = replace(source, withdrawn=withdrawn, address=address)
+    told, moved = [], {}
+    for old in held:
+        new = sources.get(old.master.key, old)
+        if new.withdrawn != old.withdrawn:
+            told.append(f"{'Withdrew' if new.withdrawn else 'Reinstated'} {old.master.name}.")
+        if new.address != old.address and not old.patch_source:
+            told.append(f"Gave {old.master.name} the address {new.address or site}.")
+            if MIRROR not in (old.address, new.address):
+                moved[old.address or site] = new.address or site
+
+    def followed(url: str) -> str:
+        start = next((each for each in moved if url.startswith(each)), None)
+        return moved[start] + url.removeprefix(start) if start else url
+
+    staged.entry = staged.entry and followed(staged.entry)
+    staged.entries = {url: followed(url) for url in staged.entries}
+    for key, source in sources.items():
+        if source.patch_source:
+            sources[key] = replace(source, address=followed(source.address))
+    if told:
+        staged.amended, staged.cause = True, " ".join(told)
+
+
+def _record(home: Home, db: Session, staged: _Staged, *, dry_run: bool) -> None:
     addition, report, edition = staged.addition, staged.report, staged.edition
     slug, who = addition.slug, addition.details.who or operator()
     before = find_work(db, slug)
@@ -265,34 +404,34 @@ def _record(home: Home, db: Session, staged: _Staged) -> None:
         raise GatewayError(
             f"Someone else changed {slug} in the meantime. Nothing was changed. Try again."
         )
-    report.created, files_changed = not before, bool(edition or report.changed)
+    report.created = not before
+    files_changed = bool(
+        edition or report.changed or staged.amended or staged.dropped or staged.new
+    )
     with editing(db, None, who, "Ingest.") as editor:
         _apply_details(editor, (edition and edition.title) or slug, addition)
         report.changed = files_changed or bool(editor.changes())
     work = get_work(db, slug)
-    if addition.details.entry:
-        work.chosen_entry = printable(addition.details.entry)
-    if edition:
-        work.edition, work.content = staged.name, staged.content
-        for row in [row for row in work.artifacts if master_of(row) in staged.dropped]:
-            work.artifacts.remove(row)
-            db.delete(row)
-        _apply_edition(work, edition, staged.new)
-        for purpose in work.purposes:
-            purpose.profile = stored(
-                staged.purposes.get(purpose.entry_url, Profile(entry_dead=True))
-            )
-        db.flush()
-        replace_resources(db, work, edition.resources)
-    for master in staged.dropped:
+    work.chosen_entry, former = staged.entry, work.edition
+    _apply_artifacts(db, work, staged)
+    if edition or (work.edition and not staged.content and files_changed):
+        _apply_edition(db, work, staged)
+        if not edition:
+            apply_tags(work, editor.record(records.Kind.WORK, slug).tags)
+    for master in () if dry_run else staged.dropped:
         placing.mark(master_folder(home, slug, master))
+    if former and not work.edition and not dry_run:
+        placing.mark(home.edition_folder(slug, former))
+    event, cause = addition.event or (EventType.INGESTION, staged.cause)
     if files_changed:
-        only_identified = edition and not staged.new and not staged.dropped
-        event = EventType.IDENTIFICATION if only_identified else EventType.INGESTION
-        record_event(db, slug, event, who, staged.cause)
+        if not addition.event and edition and not (staged.new or staged.dropped):
+            event = EventType.REPAIR if staged.amended else EventType.IDENTIFICATION
+        record_event(db, slug, event, who, cause)
     if report.changed:
-        rescore_work(db, work, home.settings.score, staged.cause[:300])
+        rescore_work(db, work, home.settings.score, cause[:300])
     report.warnings += work.warnings
+    report.work = described(work)
+    addition.inspect(db, report)
 
 
 def _apply_details(editor: Editor, found_title: str, addition: Addition) -> None:
@@ -300,6 +439,8 @@ def _apply_details(editor: Editor, found_title: str, addition: Addition) -> None
     held = editor.record(records.Kind.WORK, slug)
     record = held or records.WorkRecord(slug=slug, title=slug)
     given: dict[str, object] = {} if held else {"title": found_title}
+    if details.draft and not held:
+        given["status"] = records.Status.DRAFT
     for name in ("title", "date", "description", "live_url"):
         if (value := getattr(details, name)) is None or (name == "title" and not value.strip()):
             continue
@@ -321,13 +462,32 @@ def _apply_details(editor: Editor, found_title: str, addition: Addition) -> None
         credit_artist(editor, work, artist[:2000])
 
 
-def _apply_edition(work: WorkRow, edition: Edition, new: list[Source]) -> None:
+def _apply_artifacts(db: Session, work: WorkRow, staged: _Staged) -> None:
+    for source in staged.new:
+        master, added_at = source.master, datetime.strptime(source.timestamp, TIMESTAMP)
+        row = ArtifactRow(
+            name=master.name, kind=master.kind, sha256=master.sha256, size=master.size
+        )
+        row.added_at, row.patch_source = added_at, source.patch_source
+        work.artifacts.append(row)
+    for row in list(work.artifacts):
+        if kept := staged.sources.get(master_of(row).key):
+            row.address, row.withdrawn = kept.address, kept.withdrawn
+        else:
+            work.artifacts.remove(row)
+            db.delete(row)
+
+
+def _apply_edition(db: Session, work: WorkRow, staged: _Staged) -> None:
+    """With no edition, the work is a bare record again."""
+    edition = staged.edition or Edition([], None, "", Profile(), [], [])
+    work.edition, work.content, work.damage = staged.name or None, staged.content or None, ""
     work.entry_url = edition.entry.url if edition.entry else None
     work.captured = edition.entry.timestamp if edition.entry else None
     work.profile = stored(edition.profile)
     work.warnings = [printable(warning) for warning in edition.warnings]
-    for master in (source.master for source in new):
-        row = ArtifactRow(
-            name=master.name, kind=master.kind, sha256=master.sha256, size=master.size
-        )
-        work.artifacts.append(row)
+    for purpose in work.purposes:
+        purpose.entry_url = staged.entries.get(purpose.entry_url, purpose.entry_url)
+        purpose.profile = stored(staged.purposes.get(purpose.entry_url, Profile(entry_dead=True)))
+    db.flush()
+    replace_resources(db, work, edition.resources)

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import re
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from gateway.catalogue.profile import Profile
 from gateway.catalogue.resources import Resource, ResourceIndex
 from gateway.home import WARC_NAME
 from gateway.ingest.access_copy import AccessCopy
+from gateway.ingest.addresses import MIRROR, Mirror, Patch
 from gateway.ingest.captures import Notes
 from gateway.ingest.containers import Container
 from gateway.ingest.entry import chosen_entry, find_entry, is_page
@@ -26,6 +27,7 @@ from gateway.ingest.retracing import Corrections, corrected, payload_reader
 from gateway.ingest.tracing import trace
 from gateway.ingest.url_keys import url_keys
 from gateway.ingest.withholding import withholding
+from gateway.support.errors import InputError
 
 # Raise it when a change to ingest should make `gateway ingest` rebuild a work.
 METHOD_VERSION = 2
@@ -39,6 +41,10 @@ class Source:
     master: Master
     path: Path
     timestamp: str
+    address: str = ""
+    """Where a file tree once was, or the address that a patch answers."""
+    patch_source: str = ""
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,9 @@ def site_of(slug: str) -> str:
     return f"http://{slug}.example/"
 
 
-def content_name(masters: list[Master], entry: str | None) -> str:
-    return hashlib.sha256(repr(([each.key for each in masters], entry)).encode()).hexdigest()[:20]
+def content_name(masters: list[Master], entry: str | None, addresses: Sequence[str] = ()) -> str:
+    parts = ([each.key for each in masters], entry, *(addresses if any(addresses) else ()))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
 def edition_name(content: str, siegfried: Siegfried) -> str:
@@ -78,8 +85,11 @@ def build_edition(
     siegfried: Siegfried,
     corrections: Corrections,
     progress: Progress,
+    *,
+    site: str = "",
+    entry_may_be_gone: bool = False,
 ) -> Edition:
-    notes = Notes()
+    notes, site = Notes(), site or site_of(slug)
     warc = folder / WARC_NAME
     warc.parent.mkdir(parents=True)
     rules = [source.path for source in sources if source.master.kind is Kind.RULES]
@@ -89,20 +99,27 @@ def build_edition(
         gatherer = Gatherer(copy, folder, notes, siegfried)
         # Archives keep their order; among file trees the newest must come first, to win.
         archives = [source for source in sources if source.master.kind is Kind.ARCHIVE]
-        for source in archives + [s for s in reversed(sources) if s not in archives]:
-            place = (site_of(slug), source.timestamp, notes, folder)
+        trees = [source for source in reversed(sources) if source not in archives]
+        # The artist's file always wins over a patch.
+        for source in archives + sorted(trees, key=lambda source: bool(source.patch_source)):
             counter = _counter(source.master.name, progress)
-            gatherer.read(Container(source.master, source.path, *place), withholds, counter)
+            gatherer.read(_opened(source, site, notes, folder), withholds, counter)
         resources = corrected(gatherer.finish(), corrections)
         progress("indexing", len(resources))
         copy.write_index(folder, key_of)
     progress("tracing", len(resources))
     index = ResourceIndex(resources)
     with payload_reader(folder) as read:
-        if entry:
-            first: Resource | None = chosen_entry(entry, index, site_of(slug), resources)
-        else:
-            first = find_entry(index, resources, notes.pages, read)
+        first = None
+        try:
+            first = chosen_entry(entry, index, site, resources) if entry else None
+        except InputError:
+            if not entry_may_be_gone:
+                raise
+            notes.warn(f"The chosen first page, {entry}, is no longer in the work.")
+        patched = {source.address for source in sources if source.patch_source}
+        own = [resource for resource in resources if resource.url not in patched]
+        first = first or find_entry(index, own, notes.pages, read)
         profile = trace(index, first, read)
         page = read_page(text_of(read(first), first.media_type) if first and is_page(first) else "")
     resources = _with_pictures_labelled(resources, profile)
@@ -111,6 +128,15 @@ def build_edition(
     # A title in an undeclared encoding cannot be read with certainty.
     title = page.title[:200] if page.title.isprintable() else ""
     return Edition(resources, first, title, profile, notes.warnings, list(notes.withheld))
+
+
+def _opened(source: Source, site: str, notes: Notes, scratch: Path) -> Container:
+    held, rest = (source.master, source.path), (source.timestamp, notes, scratch)
+    if source.patch_source:
+        return Patch(*held, source.address, *rest)
+    if source.address == MIRROR:
+        return Mirror(*held, site, *rest)
+    return Container(source.master, source.path, source.address or site, *rest)
 
 
 def _with_pictures_labelled(resources: list[Resource], profile: Profile) -> list[Resource]:

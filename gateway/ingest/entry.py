@@ -1,5 +1,6 @@
 """Finds the page that a work opens with."""
 
+from collections import Counter
 from collections.abc import Callable
 from urllib.parse import quote, unquote, urlsplit
 
@@ -35,6 +36,11 @@ def chosen_entry(
                 wanted.endswith(own) if resource.from_tree else own == wanted
             ):
                 return resource
+        # Under an original address, a path in the folder is the end of a longer one.
+        for resource in sorted(resources, key=lambda resource: len(resource.url)):
+            own = unquote(resource.url).lower()
+            if resource.from_tree and not resource.url.startswith(site) and own.endswith(wanted):
+                return resource
     pages = [
         resource.url for resource in resources if resource.in_composition and is_page(resource)
     ]
@@ -63,6 +69,9 @@ def find_entry(
 
 
 def _front_page(pages: list[Resource], read: Callable[[Resource], bytes]) -> Resource:
+    # A mirror also holds pages of the hosts that the work borrowed from.
+    [(host, _)] = Counter(urlsplit(page.url).netloc for page in pages).most_common(1)
+    pages = [page for page in pages if urlsplit(page.url).netloc == host]
     top = min(page.url.count("/") for page in pages)
     candidates = [page for page in pages if page.url.count("/") == top]
     for name in INDEX_NAMES:

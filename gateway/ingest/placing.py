@@ -75,6 +75,18 @@ def move_in(built: Path, target: Path) -> None:
     flush_one(target.parent.parent)
 
 
+def twin(folder: Path, copy: Path) -> Path:
+    """The same files under a second name, which takes no room where the disk has hard links."""
+
+    def link(source: str, target: str) -> None:
+        try:
+            os.link(source, target)
+        except OSError:
+            shutil.copy2(source, target)
+
+    return Path(shutil.copytree(folder, copy, symlinks=True, copy_function=link))
+
+
 def tidy(home: Home) -> None:
     """Removes what killed ingests left behind."""
     remove_abandoned(home.scratch)

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
-from gateway.catalogue.records import MODELS, Kind, Record
+from gateway.catalogue.records import MODELS, Kind, Record, Status, WorkRecord
 from gateway.editing.records import Editor
 from gateway.support.errors import InputError
 
@@ -17,6 +17,7 @@ Values = dict[str, Any]
 
 _AGENTS = {"agent", "on_behalf_of", "associated_with", "collaborator", "repository"}
 _AGENTS |= {"member_of", "founder_of"}
+_CLOSING = re.compile(r"take[ -]?down|embargo|restrict|withh[eo]ld|dmca", re.IGNORECASE)
 _FIRST = [
     *("title", "name", "slug", "date", "type", "description", "live_url", "repository", "image"),
     *("generated_by", "credits", "rights", "notes"),
@@ -48,7 +49,7 @@ _LABELS = {
     "rights.end": "Until",
 }
 _HINTS = {
-    "slug": "Part of its address, and fixed once saved. Empty takes one from the name.",
+    "slug": "Part of its address. Empty takes one from the name.",
     "date": "Such as 1997, c. 1998 or 1999 to 2001",
     "matches": "Addresses, such as its Wikidata entity",
     "derived_from": "Short names of works",
@@ -85,7 +86,9 @@ class Input:
 
 
 def inputs_of(model: type[BaseModel], within: str = "") -> tuple[Input, ...]:
-    inputs = [_input(name, field, within) for name, field in model.model_fields.items()]
+    # A work's status has controls of its own.
+    fields = {n: field for n, field in model.model_fields.items() if field.annotation is not Status}
+    inputs = [_input(name, field, within) for name, field in fields.items()]
     first = [] if within else _FIRST
     return tuple(sorted(inputs, key=lambda each: [*first, each.name].index(each.name)))
 
@@ -161,6 +164,14 @@ def record_from(editor: Editor, kind: Kind, values: Values, held: Record | None)
     data = _data(editor, inputs, values)
     label = data["name" if kind is Kind.AGENT else "title"]
     data["slug"] = held.slug if held else data["slug"].strip() or editor.free_slug(kind, label)
+    if isinstance(held, WorkRecord):
+        data["status"] = held.status
+    for right in data.get("rights", ()):
+        if not right["effect"] and _CLOSING.search(right["name"]):
+            raise InputError(
+                f"The right {right['name'][:60]!r} has no effect, so it would hide nothing. "
+                "Set its effect to restriction, or use the embargo and takedown controls."
+            )
     try:
         record = MODELS[kind].model_validate(data)
     except ValidationError as error:

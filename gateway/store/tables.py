@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, BigInteger, ForeignKey, MetaData, Text, UniqueConstraint
+from sqlalchemy import JSON, BigInteger, ForeignKey, MetaData, Text, UniqueConstraint, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 
@@ -64,6 +64,10 @@ class WorkRow(Base):
     sort_key: Mapped[str] = mapped_column(default="", server_default="", index=True)
     damage: Mapped[str] = mapped_column(default="", server_default="")
     """Why the access copy cannot be served; empty while it can."""
+    status: Mapped[str] = mapped_column(default="published", server_default="published")
+    """Repeats the record's, for queries."""
+    site: Mapped[str] = mapped_column(default="", server_default="")
+    """Where files with no address are replayed, if the work has been renamed since they came."""
     surveys: Mapped[list["SurveyRow"]] = relationship(cascade="all, delete-orphan")
     purposes: Mapped[list["PurposeRow"]] = relationship(
         cascade="all, delete-orphan", order_by="PurposeRow.key"
@@ -109,6 +113,12 @@ class ArtifactRow(Base):
     sha256: Mapped[str]
     size: Mapped[int] = mapped_column(BigInteger)
     added_at: Mapped[datetime] = mapped_column(default=now)
+    address: Mapped[str] = mapped_column(default="", server_default="")
+    """Where a file tree once was, or the address that a patch answers."""
+    patch_source: Mapped[str] = mapped_column(default="", server_default="")
+    """Where a patch came from; empty for the artist's files."""
+    withdrawn: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Its master is kept, but is no part of the work."""
 
 
 class ResourceRow(Base):
@@ -278,6 +288,7 @@ class AccountRow(Base):
     __table_args__ = VOLATILE
     name: Mapped[str] = mapped_column(primary_key=True)
     password_hash: Mapped[str]
+    role: Mapped[str] = mapped_column(default="administrator", server_default="administrator")
 
 
 class LoginRow(Base):

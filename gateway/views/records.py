@@ -70,9 +70,12 @@ def provenance_view(db: Session, work: WorkRow, links: Links) -> Json:
             {
                 **(uses.get(row.name) or FileUse(artifact="-")).model_dump(exclude={"artifact"}),
                 **{name: getattr(row, name) for name in ("name", "kind", "size", "sha256")},
+                "patch_source": row.patch_source,
+                "address": row.address,
                 "added_at": iso(row.added_at),
             }
             for row in work.artifacts
+            if not row.withdrawn
         ],
         "events": [
             {"at": iso(event.at), "type": event.type, "succeeded": event.succeeded}

@@ -1,0 +1,43 @@
+"""What a person should look at in a work that has been ingested."""
+
+from sqlalchemy import distinct, func, select
+from sqlalchemy.orm import Session
+
+from gateway.catalogue.cdn import library_at
+from gateway.catalogue.resources import INDEX_NAMES
+from gateway.scoring.facts import DEFAULT_RELEVANCE
+from gateway.store.tables import ResourceRow, WorkRow
+
+IS_PAGE = ResourceRow.in_composition & ResourceRow.format_name.contains("Hypertext Markup")
+
+
+def entry_is_guessed(db: Session, work: WorkRow) -> bool:
+    """Nobody named the first page, no index file or crawl shows it, and there are others."""
+    if work.chosen_entry or not work.entry_url:
+        return False
+    if work.entry_url.lower().rpartition("/")[2] in INDEX_NAMES:
+        return False
+    loose = select(func.count(distinct(ResourceRow.url))).where(
+        ResourceRow.work_id == work.id, ResourceRow.from_tree, ResourceRow.in_composition
+    )
+    if not db.scalar(loose.where(ResourceRow.url == work.entry_url)):
+        return False
+    return (db.scalar(loose.where(IS_PAGE)) or db.scalar(loose) or 0) > 1
+
+
+def concerns(db: Session, work: WorkRow) -> list[str]:
+    found = [work.damage] if work.damage else []
+    if entry_is_guessed(db, work):
+        found.append(f"The first page is a guess: {work.entry_url}. Confirm it, or choose another.")
+    gaps = [gap for gap in work.profile.get("gaps", []) if not gap.get("linked")]
+    if libraries := {str(each) for gap in gaps if (each := library_at(gap["url"]))}:
+        found.append(f"It lacks libraries that can be fetched: {', '.join(sorted(libraries))}.")
+    lost = [
+        gap["url"]
+        for gap in gaps
+        if gap["relevance"] >= DEFAULT_RELEVANCE and not library_at(gap["url"])
+    ]
+    if lost:
+        more = f", and {len(lost) - 1} more" if lost[1:] else ""
+        found.append(f"Not held, though it matters: {lost[0][:200]}{more}.")
+    return found

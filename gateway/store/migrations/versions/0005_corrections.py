@@ -1,0 +1,21 @@
+"""Drafts, withdrawn artifacts, patches, original addresses, and the roles of staff."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0005"
+down_revision = "0004"
+
+_COLUMNS = (
+    ("works", "status", sa.Text(), "published"),
+    ("works", "site", sa.Text(), ""),
+    ("artifacts", "address", sa.Text(), ""),
+    ("artifacts", "patch_source", sa.Text(), ""),
+    ("artifacts", "withdrawn", sa.Boolean(), sa.false()),
+    ("accounts", "role", sa.Text(), "administrator"),
+)
+
+
+def upgrade() -> None:
+    for table, name, kind, default in _COLUMNS:
+        op.add_column(table, sa.Column(name, kind, nullable=False, server_default=default))
