@@ -137,6 +137,7 @@ class ResourceRow(Base):
     sha256: Mapped[str]
     method: Mapped[str]
     request_sha256: Mapped[str]
+    request_fields: Mapped[str] = mapped_column(default="", server_default="")
     from_tree: Mapped[bool]
     in_composition: Mapped[bool]
     puid: Mapped[str]
