@@ -25,6 +25,8 @@ IN_USE_LOCK = "in-use"
 # The two files of an access copy, within its edition's folder.
 WARC_NAME = "archive/access.warc"
 INDEX_NAME = "indexes/index.cdxj"
+DERIVATIVES_NAME = "derivatives"
+"""Beside them, so that what was made from an edition goes when it does."""
 
 
 class BusyError(GatewayError):
@@ -53,6 +55,7 @@ class Home:
         self.access = self.path / "access"
         self.evidence = self.path / "evidence"
         self.specimens = self.path / "specimens"
+        self.players = self.path / "players"
         self.scratch = self.path / "tmp"
         self._locks = self.path / "locks"
         try:

@@ -1,9 +1,9 @@
 id: default-ruffle
-name: Your own browser, with Ruffle
+name: Your own browser, restored
 runtime: visitor
 description: >-
-  The browser that you are using now, with Ruffle added to the page. Ruffle is a modern
-  re-creation of the Flash player; some movies look or behave differently in it.
+  The browser that you are using now, with free players added to the page where the work needs a
+  plug-in that is gone. They are re-creations, so some things look, sound or behave differently.
 extends: default
 player: ruffle
 software:
@@ -16,6 +16,7 @@ substitutes:
     fmt/757, fmt/758, fmt/759, fmt/760, fmt/761, fmt/762, fmt/763, fmt/764, fmt/765, fmt/766,
     fmt/767, fmt/768, fmt/769, fmt/770, fmt/771, fmt/772, fmt/773, fmt/774, fmt/775, fmt/776
   ]
+  Blinker: [behaviour/blink]
 # The same browsers as in default.yaml.
 browsers:
   - id: chromium

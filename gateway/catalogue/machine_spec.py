@@ -175,7 +175,10 @@ class MachineSpec(Definition):
     browsers: list["MachineSpec"] = []
     """For `runtime: visitor`: the browsers that are probed in place of the visitor's own."""
     extends: str | None = None
-    player: Literal["ruffle"] | None = None
+    player: Annotated[str, Field(pattern=r"^[a-z]{1,30}$")] | None = None
+    """Adds the players to every page. `netscape` and `explorer` also act as that browser."""
+    offered_for: list[NeedId] = []
+    """If any are listed, a work is offered this machine only where it has one of these needs."""
 
     @model_validator(mode="before")
     @classmethod
@@ -199,6 +202,13 @@ class MachineSpec(Definition):
         if isinstance(value, list) and any(isinstance(word, dict) for word in value):
             raise ValueError('put quotes around "{url}" and "{proxy}"')
         return value
+
+    @field_validator("player")
+    @classmethod
+    def _player_is_not_the_plain_archive(cls, player: str | None) -> str | None:
+        if player == "work":
+            raise ValueError("`work` names the untouched archive in addresses; choose another word")
+        return player
 
     @field_validator("files")
     @classmethod

@@ -1,0 +1,37 @@
+// Pages that look for a plug-in before they embed anything find the ones that players stand in for.
+function namedList(items, key, kind) {
+  const list = Object.create(kind.prototype);
+  const hidden = (name, value) => Object.defineProperty(list, name, { value, configurable: true });
+  items.forEach((item, index) => {
+    Object.defineProperty(list, index, { value: item, enumerable: true });
+    if (!Object.hasOwn(list, item[key])) hidden(item[key], item);
+  });
+  hidden("length", items.length);
+  hidden("item", (index) => items[index] ?? null);
+  hidden("namedItem", (name) => items.find((item) => item[key] === name) ?? null);
+  hidden("refresh", () => {});
+  hidden(Symbol.iterator, () => items.values());
+  return list;
+}
+
+function announcePlugins() {
+  const plugins = [...navigator.plugins];
+  const allTypes = [...navigator.mimeTypes];
+  for (const { name, description, types } of [...players.values()].flatMap((each) => each.plugins)) {
+    const own = Object.entries(types).map(([type, suffixes]) => ({ type, suffixes, description: name }));
+    const plugin = namedList(own, "type", Plugin);
+    for (const [key, value] of Object.entries({ name, description, filename: name })) {
+      Object.defineProperty(plugin, key, { value });
+    }
+    for (const type of own) type.enabledPlugin = plugin;
+    plugins.push(plugin);
+    allTypes.push(...own);
+  }
+  const lists = {
+    plugins: namedList(plugins, "name", PluginArray),
+    mimeTypes: namedList(allTypes, "type", MimeTypeArray),
+  };
+  for (const [name, list] of Object.entries(lists)) {
+    Object.defineProperty(navigator, name, { get: () => list, configurable: true });
+  }
+}

@@ -1,0 +1,48 @@
+// A pop-up or frame that a script fills was never served, so it gets the players from its parent.
+function restoreIn(other) {
+  try {
+    if (!other || other.document[SHARED] || !/^(about:|javascript:|$)/.test(other.location.href)) return;
+    other.eval(`(${restore})`)({ root, pageAddress });
+  } catch {
+    // It is on another origin, and was served with players of its own.
+  }
+}
+
+const isUnserved = (address) => /^\s*(about:|javascript:|$)/i.test(address ?? "");
+const restoreFrame = (frame, view) => isUnserved(frame.getAttribute("src")) && restoreIn(view);
+
+function after(owner, name, sequel) {
+  owner[name] = new Proxy(owner[name], {
+    apply(original, self, values) {
+      const result = Reflect.apply(original, self, values);
+      guarded(() => sequel(result, self, values));
+      return result;
+    },
+  });
+}
+
+after(window, "open", (opened, _, [address]) => isUnserved(address) && restoreIn(opened));
+for (const name of ["open", "write", "writeln"]) {
+  after(Document.prototype, name, (_, written) => written[SHARED]?.rewritten?.());
+}
+shared.rewritten = () => {
+  listenAgain();
+  catchUp();
+};
+
+for (const kind of [HTMLIFrameElement, HTMLFrameElement]) {
+  const view = Object.getOwnPropertyDescriptor(kind.prototype, "contentWindow").get;
+  for (const name of ["contentWindow", "contentDocument"]) {
+    const original = Object.getOwnPropertyDescriptor(kind.prototype, name).get;
+    Object.defineProperty(kind.prototype, name, {
+      get() {
+        if (!this.hasAttribute("data-gateway-own")) restoreFrame(this, view.call(this));
+        return original.call(this);
+      },
+    });
+  }
+}
+watch("frame, iframe", (frame) => {
+  void frame.contentWindow;
+  frame.addEventListener("load", () => void frame.contentWindow);
+});

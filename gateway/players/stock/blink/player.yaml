@@ -1,0 +1,2 @@
+name: Blinker
+plays: [behaviour/blink]
