@@ -26,7 +26,7 @@ class Way(StrEnum):
 
 
 WEBGL, ACTIVEX = "behaviour/webgl", "behaviour/activex"
-"""Behaviours that have no specimen, and so stay unknown until a curator or a claim speaks."""
+"""Behaviours that weigh as a page's main content. ActiveX has no specimen, so it stays unknown."""
 
 
 class Behaviour(StrEnum):
@@ -48,6 +48,9 @@ class Behaviour(StrEnum):
     FLEXBOX = "behaviour/flexbox"
     GRID = "behaviour/grid"
     RECENT_SCRIPTS = "behaviour/recent-scripts"
+    CANVAS = "behaviour/canvas"
+    WEB_AUDIO = "behaviour/web-audio"
+    MODULES = "behaviour/modules"
 
 
 ANIMATED = "animated"

@@ -23,6 +23,9 @@ _BEHAVIOURS: dict[str, str] = {
     Behaviour.FLEXBOX: "modern page layout",
     Behaviour.GRID: "modern page layout",
     Behaviour.RECENT_SCRIPTS: "recent kinds of script",
+    Behaviour.CANVAS: "drawing by script (canvas)",
+    Behaviour.WEB_AUDIO: "sound made by script (Web Audio)",
+    Behaviour.MODULES: "scripts loaded as modules",
     WEBGL: "3D graphics (WebGL)",
     ACTIVEX: "ActiveX controls",
 }

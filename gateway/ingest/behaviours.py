@@ -9,6 +9,8 @@ _IN_SCRIPTS = {
     Behaviour.POPUPS: re.compile(r"\bwindow\.open\s*+\(|(?<![.\w])open\s*+\(\s*+\"\""),
     Behaviour.LAYERS: re.compile(r"document\.layers\b"),
     Behaviour.DOCUMENT_ALL: re.compile(r"document\.all\b"),
+    Behaviour.CANVAS: re.compile(r"\.getContext\s*+\("),
+    Behaviour.WEB_AUDIO: re.compile(r"\.create(Oscillator|BufferSource|ScriptProcessor)\s*+\("),
     Behaviour.RECENT_SCRIPTS: re.compile(
         r"\basync\s*+(function\b|\()|\bawait\s++\w|(?<![.\w])fetch\s*+\(|\w\?\.[a-zA-Z_]|\s\?\?\s"
     ),
