@@ -14,7 +14,7 @@ NOBODY = 65534
 # Only what browsers need in order to start: the rest of /etc may hold secrets.
 _SHARED_SETTINGS = (
     *("alternatives", "fonts", "ld.so.cache", "mime.types", "timidity", "X11", "gtk-3.0"),
-    *("chromium", "chromium.d", "firefox-esr", "dillo", "netsurf", "python3"),
+    *("chromium", "chromium.d", "firefox-esr", "dillo", "netsurf", "python3", "java-17-openjdk"),
 )
 
 

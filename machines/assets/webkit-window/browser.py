@@ -33,10 +33,12 @@ class Page(QWebPage):
 
 
 class View(QWebView):
+    plugin_factory = PlayerFactory
+
     def __init__(self):
         super().__init__()
         self.setPage(Page(self))
-        self.page().setPluginFactory(PlayerFactory(self))
+        self.page().setPluginFactory(self.plugin_factory(self))
         self.page().setForwardUnsupportedContent(True)
         self.page().unsupportedContent.connect(play_linked_file)
 
