@@ -33,7 +33,7 @@ from gateway.support.vendor_assets import PACKAGES
 # These describe a machine; they do not change what it does.
 _DESCRIPTIVE = {
     *("id", "name", "description", "claims", "substitutes", "software"),
-    *("browsers", "start_seconds"),
+    *("browsers", "start_seconds", "offered_for"),
 }
 
 

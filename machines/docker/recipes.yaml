@@ -12,6 +12,7 @@ guest:
 dillo: {}
 netsurf: {}
 webkit-2016: {}
+webkit-java: {}
 chromium-ruffle:
   # Chromium's own sandbox needs privileges that the container does not have. --test-type hides
   # the warning about that.
