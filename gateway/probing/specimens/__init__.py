@@ -17,6 +17,7 @@ from gateway.probing.specimens import (
     later_web,
     media,
     midi,
+    script_media,
     worlds,
 )
 from gateway.probing.specimens.custom import install_checked, read_specimen_file, write_test_card
@@ -48,6 +49,7 @@ def load_specimens(extra: Path | None = None) -> list[Specimen]:
         *worlds.SPECIMENS,
         *behaviours.SPECIMENS,
         *later_web.SPECIMENS,
+        *script_media.SPECIMENS,
     ]
     for path in sorted(extra.glob("*.yaml")) if extra else []:
         specimens.append(_read_new(path, specimens))
