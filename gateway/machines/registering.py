@@ -22,13 +22,13 @@ from gateway.catalogue.machines import (
 from gateway.home import Home
 from gateway.lights.scores import RULES_VERSION, rescore_machines
 from gateway.machines.recorded import load_recorded_run, recorded_path
+from gateway.players.loading import players_for
 from gateway.runtimes.debian_packages import upstream_version
 from gateway.runtimes.registry import obstacle, runtime_for
 from gateway.store.database import read_state, write_state
 from gateway.store.tables import MachineRow
 from gateway.support.errors import InputError
 from gateway.support.shipped_files import PACKAGE, shipped_folder
-from gateway.support.vendor_assets import PACKAGES
 
 # These describe a machine; they do not change what it does.
 _DESCRIPTIVE = {
@@ -55,7 +55,7 @@ def _survey(spec: MachineSpec) -> _Survey:
             for each in guests
         ],
         [runtime_for(guest).installed_state(guest) for guest in guests],
-        spec.player and PACKAGES[spec.player].version,
+        spec.player and players_for(spec.player).version,
     ]
     software = []
     for each in (item for machine in (*spec.browsers, spec) for item in machine.software):

@@ -5,10 +5,12 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from gateway.catalogue.capabilities import Verdict, Way
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.perception.signals import Dealer
+from gateway.probing.coverage import specimens_for
 from gateway.probing.outcomes import (
     Observation,
     ProbeOutcome,
@@ -22,7 +24,6 @@ from gateway.probing.sheet_page import SheetPage
 from gateway.probing.sheet_viewing import run_controls, view_sheet
 from gateway.probing.sheets import Sheet, Trial, pack
 from gateway.probing.specimens import Proof, Specimen
-from gateway.probing.specimens.flash import FLASH_TYPE
 from gateway.support.errors import LaunchError
 
 __all__ = ["Observation", "Pause", "ProbeOutcome", "probe_machine"]
@@ -41,11 +42,10 @@ async def probe_machine(
     *,
     progress: Callable[[int, int], None] | None = None,
     pause: Pause | None = None,
+    own_players: Path | None = None,
 ) -> ProbeOutcome:
     """`progress` gets trials done and their total; `pause` is awaited before each sheet."""
-    ruffle = spec.player == "ruffle"
-    if ruffle:
-        specimens = [each for each in specimens if each.media_type == FLASH_TYPE]
+    specimens = specimens_for(spec, specimens)
     trials = [Trial(each, way) for each in specimens for way in each.ways or (None,)]
     if not trials:
         return ProbeOutcome(True, "", [])
@@ -59,7 +59,9 @@ async def probe_machine(
 
     for name, browser in browsers.items():
         try:
-            async with SheetBrowser(browser, Dealer(reserved), ruffle=ruffle) as booth:
+            async with SheetBrowser(
+                browser, Dealer(reserved), player=spec.player, own_players=own_players
+            ) as booth:
                 observations = await _Run(booth, report, pause).probe(trials)
         except ControlError as error:
             return failed_run(specimens, f"{name}: {error}" if spec.browsers else str(error))

@@ -10,13 +10,14 @@ import secrets
 import time
 from dataclasses import dataclass
 from typing import Self
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.perception.observer import GLANCE_INTERVAL, START_SECONDS, Observer, View, attend
 from gateway.perception.patterns import Sighting
 from gateway.perception.signals import Dealer, Pattern
-from gateway.players.ruffle import with_ruffle
+from gateway.players.responding import with_players
 from gateway.probing import markup
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.support.errors import GatewayError, LaunchError
@@ -73,14 +74,23 @@ def html_response(html: str) -> ProxyResponse:
 class SheetBrowser:
     senses: Observer
 
-    def __init__(self, spec: MachineSpec, dealer: Dealer, *, ruffle: bool = False) -> None:
+    def __init__(
+        self,
+        spec: MachineSpec,
+        dealer: Dealer,
+        *,
+        ruffle: bool = False,
+        player: str | None = None,
+        own_players: Path | None = None,
+    ) -> None:
         self.spec = spec
         self.dealer = dealer
         self.page_area = (0, 0, 0, 0)
         """Left, top, right and bottom of the space that the browser gives a page."""
         self.other_hosts: set[str | None] = set()
         """Hosts that the browser contacted of its own accord."""
-        self._ruffle = ruffle
+        self._player = player or ("ruffle" if ruffle else None)
+        self._own_players = own_players
         self._launch: contextlib.AsyncExitStack | None = None
         self._sheet: Responder | None = None
         self._requests = 0
@@ -106,7 +116,7 @@ class SheetBrowser:
         """Launches a browser into the lobby, unless one is there. Raises `ControlError`."""
         if self._launch and self.senses.guest.running:
             return
-        if self._ruffle and not await asyncio.to_thread(vendor_folder("ruffle").is_dir):
+        if self._player and not await asyncio.to_thread(vendor_folder("ruffle").is_dir):
             raise ControlError("Ruffle is missing from this installation. Reinstall the gateway.")
         try:
             await self._start(self._lobby_url)
@@ -126,7 +136,7 @@ class SheetBrowser:
 
         Raises `SheetError` or `LaunchError`.
         """
-        sheet = with_ruffle(sheet) if self._ruffle else sheet
+        sheet = with_players(sheet, self._player, own=self._own_players)
         if urlsplit(place.folder).hostname == UNTOUCHED_HOST:
             await self._start(place.url, sheet)
         else:
