@@ -9,8 +9,8 @@ import contextlib
 import secrets
 import time
 from dataclasses import dataclass
-from typing import Self
 from pathlib import Path
+from typing import Self
 from urllib.parse import urlsplit
 
 from gateway.catalogue.machine_spec import MachineSpec
