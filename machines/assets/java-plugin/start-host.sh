@@ -23,6 +23,7 @@ done
 exec $java $small -Xmx512m $opened \
     -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote \
     --add-opens=java.base/java.lang=ALL-UNNAMED --add-opens=java.desktop/java.awt=ALL-UNNAMED \
+    --add-opens=java.desktop/sun.awt.X11=ALL-UNNAMED \
     -Djava.security.manager=allow -Djava.util.Arrays.useLegacyMergeSort=true \
     -Dfile.encoding=windows-1252 -Dsun.java2d.xrender=false -Dsun.java2d.pmoffscreen=false \
     -Dhttp.proxyHost="$1" -Dhttp.proxyPort="$2" -Dhttps.proxyHost="$1" -Dhttps.proxyPort="$2" \

@@ -7,6 +7,7 @@ import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.lang.reflect.Field;
 import java.net.URL;
 import java.net.URLConnection;
 import java.net.URLStreamHandler;
@@ -18,6 +19,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import sun.awt.AppContext;
+import sun.awt.X11.XAtom;
 
 /** Runs all the applets of one browser, which sends its orders to standard input. */
 public final class Host {
@@ -27,6 +29,7 @@ public final class Host {
         Browser.connect();
         AppContext.getAppContext(); // the host's own, which must exist before any applet's
         Toolkit.getDefaultToolkit();
+        stopAskingAboutBorders();
         trust(System.getenv("SSL_CERT_FILE"));
         URL.setURLStreamHandlerFactory(name -> name.equals("javascript") ? new Unreadable() : null);
         // Applets read this digit by digit, and take "17" for something older than 1.1.
@@ -61,6 +64,15 @@ public final class Host {
                 default -> throw new IllegalArgumentException(order);
             }
         }
+    }
+
+    /** Java asks this even of an embedded frame, which Openbox then moves down by a title bar. */
+    private static void stopAskingAboutBorders() throws ReflectiveOperationException {
+        Field request =
+            Class.forName("sun.awt.X11.XWM").getDeclaredField("XA_NET_REQUEST_FRAME_EXTENTS");
+        Field number = XAtom.class.getDeclaredField("atom");
+        Field.setAccessible(new Field[] {request, number}, true);
+        number.setLong(request.get(null), number.getLong(XAtom.get("_GATEWAY_UNHEARD")));
     }
 
     /** As a file, so that TLS is set up only if an applet uses it. */

@@ -121,7 +121,6 @@ final class Instance {
                 fault.printStackTrace();
             }
             fate.stop(); // threads that the applet left running
-            Browser.tell("closed", id, List.of());
         }).start();
     }
 
@@ -139,7 +138,6 @@ final class Instance {
             if (event.getID() == MouseEvent.MOUSE_PRESSED
                     && event.getSource() instanceof Component clicked
                     && frame.isAncestorOf(clicked)) {
-                Browser.tell("clicked", id, List.of());
                 if (!frame.isFocused() || frame.getFocusOwner() == null) {
                     frame.synthesizeWindowActivation(true);
                     clicked.requestFocus();
