@@ -214,6 +214,8 @@ class VariantRow(Base):
     """What the light rests on: `scoring.facts.Evidence`."""
     share: Mapped[float] = mapped_column(default=0.0, server_default="0")
     """How much of the work it was seen to give, beside the variant that gave the most."""
+    details: Mapped[list[Any]] = mapped_column(default=list, server_default="[]")
+    """The files and messages behind its reasons."""
     work: Mapped[WorkRow] = relationship(back_populates="variants")
     machine: Mapped[MachineRow] = relationship()
     rehearsal: Mapped["RehearsalRow | None"] = relationship(cascade="all, delete-orphan")
