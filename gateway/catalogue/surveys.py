@@ -1,5 +1,6 @@
 """What a work really loads and runs, as an instrumented Chromium found it."""
 
+import re
 from enum import StrEnum
 from typing import Annotated
 
@@ -12,6 +13,13 @@ from gateway.catalogue.watching import Box, Frozen, Sight, Step
 _Text = Annotated[str, Field(max_length=8000)]
 _Count = Annotated[int, Field(ge=0, le=1 << 40)]
 MAX_ITEMS = 600
+FORWARD_SECONDS = 10
+"""A page that turns by itself sooner is only a doorway."""
+INVITATION = re.compile(
+    r"\b(enter|start|begin|launch|play"
+    r"|continue|skip|entrar|entrer|entrez|eintreten|weiter)\b",
+    re.I,
+)
 
 
 class Kind(StrEnum):
@@ -92,6 +100,8 @@ class Stage(Frozen):
     url: str
     steps: tuple[Step, ...] = ()
     main_box: Box | None = None
+    shows_player: bool = False
+    """Then today's Chromium, which has no plug-ins, does not show how it should look."""
     dialogs: int = 0
     lively: bool = True
     """It has scripts, players or timers, so something may yet happen on a quiet screen."""

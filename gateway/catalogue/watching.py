@@ -70,4 +70,6 @@ class Watch(Frozen):
     """The variant whose browser was watched in this one's place."""
     skipped: str = ""
     """Why it was not opened: it could not have been the first choice."""
+    faulted: bool = False
+    """Something was seen to be wrong. That stands until the variant is watched again."""
     crashed_in_visit: bool = False

@@ -1,6 +1,8 @@
-"""Commands for the probe lab: probe, rehearse and specimen."""
+"""Commands that watch machines: probe, rehearse and specimen."""
 
 import asyncio
+import math
+import time
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -19,7 +21,9 @@ from gateway.cli.output import (
 from gateway.home import Home
 from gateway.jobs import queue as jobs
 from gateway.jobs.probes import run_probe
-from gateway.jobs.rehearsals import Rehearser
+from gateway.jobs.rehearsal_plans import by_work
+from gateway.jobs.rehearsal_results import failed_report
+from gateway.jobs.rehearsals import WORKS_AT_ONCE, Rehearser
 from gateway.machines.recorded import write_recorded_run
 from gateway.machines.registering import refresh
 from gateway.probing.specimens import install_specimen, load_specimens, write_test_card
@@ -49,12 +53,15 @@ def add_commands(commands: Commands) -> None:
     )
 
     parser = add_command(
-        commands, "rehearse", _rehearse, "Open a work on each machine, and try its own files"
+        commands, "rehearse", _rehearse, "Survey a work, and watch it on each machine"
     )
     parser.add_argument("slug", nargs="?", metavar="SLUG")
     parser.add_argument("--stale", action="store_true", help="every variant that is due")
     parser.add_argument("--machine", help="only on this machine")
-    parser.add_argument("--quick", action="store_true", help="only open the work; try no files")
+    parser.add_argument("--quick", action="store_true", help="only watch the work; try no files")
+    parser.add_argument(
+        "--thorough", action="store_true", help="skip no machine, and try every media file"
+    )
     parser.add_argument("--queue", action="store_true", help=_QUEUE_HELP)
 
     group = add_group(commands, "specimen", "List and add specimens")
@@ -82,17 +89,34 @@ async def probe_each(
     return reports
 
 
-async def rehearse_each(home: Home, variant_ids: list[str], *, with_files: bool) -> list[Json]:
+async def rehearse_each(
+    home: Home, variant_ids: list[str], *, with_files: bool, thorough: bool = False
+) -> list[Json]:
     await asyncio.to_thread(clear_leftovers)
-    ticker, library, reports = Ticker(), Library(home), []
-    async with running_front(home, library) as front:
-        for number, variant_id in enumerate(variant_ids, 1):
-            ticker.show(f"Rehearsing {variant_id}", f"{number} of {len(variant_ids)}")
-            reports.append(
-                await Rehearser(home, library, front).rehearse(variant_id, with_files=with_files)
+    ticker, library, works = Ticker(), Library(home), by_work(variant_ids)
+    started, waiting, done = time.monotonic(), iter(enumerate(works)), dict[int, list[Json]]()
+
+    async def work_through(rehearser: Rehearser) -> None:
+        for number, group in waiting:
+            left = (
+                (time.monotonic() - started) / len(done) * (len(works) - len(done)) if done else 0
             )
+            progress = f"{len(done)} of {len(works)} works done"
+            progress += f", about {math.ceil(left / 60)} min left" if left else ""
+            ticker.show(f"Rehearsing {group[0].partition('.')[0]}", progress)
+            try:
+                done[number] = await rehearser.rehearse_work(
+                    group, with_files=with_files, thorough=thorough
+                )
+            except GatewayError as error:
+                done[number] = [failed_report(name, str(error)) for name in group]
+
+    async with running_front(home, library) as front, asyncio.TaskGroup() as tasks:
+        rehearser = Rehearser(home, library, front)
+        for _ in range(WORKS_AT_ONCE):
+            tasks.create_task(work_through(rehearser))
     ticker.clear()
-    return reports
+    return [report for number in sorted(done) for report in done[number]]
 
 
 def _report_queued(arguments: Arguments, queued: list[Json]) -> int:
@@ -161,8 +185,8 @@ def _working_ways(result: Json) -> list[str]:
 def _rehearse(arguments: Arguments) -> int:
     if bool(arguments.slug) == arguments.stale:
         raise InputError("Name one work, or give --stale.")
-    if arguments.queue and (arguments.machine or arguments.quick):
-        raise InputError("--queue takes neither --machine nor --quick.")
+    if arguments.queue and (arguments.machine or arguments.quick or arguments.thorough):
+        raise InputError("--queue takes none of --machine, --quick and --thorough.")
     with open_home(arguments.home) as home:
         if arguments.queue:
             return _report_queued(arguments, jobs.queue_rehearsals(home, arguments.slug))
@@ -170,23 +194,31 @@ def _rehearse(arguments: Arguments) -> int:
             targets = jobs.rehearsal_targets(db, arguments.slug, arguments.machine)
         if arguments.slug and not targets:
             raise GatewayError("No such variant can run on this host. `gateway doctor` says why.")
-        reports = run_async(rehearse_each(home, targets, with_files=not arguments.quick))
+        reports = run_async(
+            rehearse_each(
+                home, targets, with_files=not arguments.quick, thorough=arguments.thorough
+            )
+        )
     rows = [(each["variant"], each["stoplight"], _describe_rehearsal(each)) for each in reports]
     report(arguments, reports, table(rows) or ["Nothing is due."])
-    return int(not all(each["opened"] for each in reports))
+    return int(not all(each["opened"] or each["skipped"] for each in reports))
 
 
 def _describe_rehearsal(rehearsal: Json) -> str:
+    if rehearsal["skipped"]:
+        return f"not opened. {rehearsal['skipped']}"
     if not rehearsal["opened"]:
         return f"did not open: {rehearsal['cause']}"
     played = sum(trial["verdict"] == "supported" for trial in rehearsal["files"])
     facts = [
         "blank" if rehearsal["blank"] else "shows",
+        "crashed" if rehearsal["crashed"] else "moves" if rehearsal["moves"] else "still",
         "sounds" if rehearsal["sound"] else "silent",
         f"{len(rehearsal['missed'])} requests unanswered" if rehearsal["missed"] else "",
         f"{played} of {len(rehearsal['files'])} own files seen to work"
         if rehearsal["files"]
         else "",
+        rehearsal["same_as"] and f"as the same browser did in {rehearsal['same_as']}",
     ]
     return ", ".join(filter(None, facts))
 

@@ -25,6 +25,10 @@ def is_program_source(resource: Resource) -> bool:
     )
 
 
+def is_server_program(url: str) -> bool:
+    return bool(_SERVER_PROGRAM.search(url))
+
+
 class Ledger:
     def __init__(self, entry_url: str) -> None:
         self._own_site = _site(entry_url)
@@ -54,7 +58,7 @@ class Ledger:
             relevance = 1  # someone else's search box
         self._inward += linked
         relevance = min(relevance, MATTERS) if linked else relevance
-        on_server = form or (not linked and bool(_SERVER_PROGRAM.search(url)))
+        on_server = form or (not linked and is_server_program(url))
         part = Part.INTERNAL if linked else self._part(url, reference)
         self.note(Gap(url=url, relevance=relevance, linked=linked, part=part, on_server=on_server))
         self._lost.add(loose_key(url))

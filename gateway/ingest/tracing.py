@@ -4,7 +4,7 @@ import heapq
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from gateway.catalogue.capabilities import ANIMATED, Behaviour, Way
 from gateway.catalogue.labels import animation_of
@@ -29,7 +29,7 @@ _HOLDS_NAMES = re.compile(
 _DATA = re.compile(r"JSON|Extensible Markup|Plain Text")
 _DOWNLOADS = re.compile(r"ZIP|Tape Archive|Executable|StuffIt|BinHex|RAR|Disk Image|BZIP", re.I)
 _PLAYABLE = re.compile(r"image/|audio/|video/|model/|.*(flash|director|java-)")
-_OLD_DOM = {Behaviour.LAYERS, Behaviour.DOCUMENT_ALL}
+OLD_DOM = {Behaviour.LAYERS, Behaviour.DOCUMENT_ALL}
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,26 @@ class _Visit:
     """Clicks from the entry page."""
     page_url: str
     """Scripts and movies name files relative to the page that they are in."""
+    surveyed: bool = False
+    """A survey opened that page."""
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """What a survey has seen for itself, and tracing therefore leaves to it."""
+
+    pages: set[str]
+    files: set[str]
+    """The SHA-256 of each file that those pages loaded."""
+    behaviours: dict[tuple[Use, ...], Rating] = field(default_factory=dict)
+    """Tracing fills in what the code of those pages names, for the survey to sift."""
 
 
 def trace(
-    index: ResourceIndex, entry: Resource | None, read: Callable[[Resource], bytes]
+    index: ResourceIndex,
+    entry: Resource | None,
+    read: Callable[[Resource], bytes],
+    surveyed: Surveyed | None = None,
 ) -> Profile:
     files = {(r.url, r.sha256): r for r in index if r.in_composition}.values()
     counts = Counter(resource.puid for resource in files)
@@ -53,14 +69,18 @@ def trace(
     )
     if not entry:
         return Profile(formats=formats, entry_dead=True)
-    return _Tracer(index, entry, read).run().model_copy(update={"formats": formats})
+    return _Tracer(index, entry, read, surveyed).run().model_copy(update={"formats": formats})
 
 
 class _Tracer:
     def __init__(
-        self, index: ResourceIndex, entry: Resource, read: Callable[[Resource], bytes]
+        self,
+        index: ResourceIndex,
+        entry: Resource,
+        read: Callable[[Resource], bytes],
+        surveyed: Surveyed | None,
     ) -> None:
-        self._index, self._entry, self._read = index, entry, read
+        self._index, self._entry, self._read, self._surveyed = index, entry, read, surveyed
         self._waiting: list[tuple[int, int, int, _Visit]] = []
         self._queued = 0
         self._visited: set[str] = set()
@@ -108,7 +128,8 @@ class _Tracer:
         if is_page(resource):
             page = read_page(text_of(self._read(resource), resource.media_type))
             bases = [join_url(resource.url, page.base) or resource.url]
-            visit = replace(visit, page_url=bases[0])
+            surveyed = bool(self._surveyed and resource.url in self._surveyed.pages)
+            visit = replace(visit, page_url=bases[0], surveyed=surveyed)
             self._ledger.count_page(resource.url, page, visit.depth)
         elif resource.puid == _SCRIPT:
             page = read_script(text_of(self._read(resource), resource.media_type))
@@ -127,9 +148,15 @@ class _Tracer:
         self._follow_references(page, bases, visit)
 
     def _follow_references(self, page: Page, bases: list[str], visit: _Visit) -> None:
+        if visit.surveyed:
+            # The survey has waited for a page that turns soon; one that turns late is like a link.
+            page.references = [
+                replace(ref, role=Role.LINK) if ref.role is Role.FORWARD else ref
+                for ref in page.references
+            ]
         found = {ref: file for ref in page.references if (file := self._resolve(ref, bases))}
         weights = PageWeights(page, {ref: resource.size for ref, resource in found.items()})
-        self._add_behaviours(page, weights, visit.importance)
+        self._add_behaviours(page, weights, visit)
         tagged = {ref.url for ref in page.references if ref.role is not Role.MENTION}
         groups: dict[object, list[Reference]] = {}
         for ref in dict.fromkeys(page.references):
@@ -142,7 +169,7 @@ class _Tracer:
             # One captured answer to a form is not the program that answers.
             if held and group[0].role is not Role.FORM:
                 self._add_held(held, rating, visit)
-            else:
+            elif not visit.surveyed or group[0].role in (Role.LINK, Role.FORM):
                 self._add_lost(group[0], bases[0], rating[0], visit)
 
     def _resolve(self, reference: Reference, bases: list[str]) -> Resource | None:
@@ -153,40 +180,60 @@ class _Tracer:
                 return resource
         return None
 
-    def _add_behaviours(self, page: Page, weights: PageWeights, importance: int) -> None:
+    def _add_behaviours(self, page: Page, weights: PageWeights, visit: _Visit) -> None:
+        importance = visit.importance
+        into = self._surveyed.behaviours if self._surveyed and visit.surveyed else None
         self._computes_names |= Behaviour.SCRIPTING in page.behaviours
         for need in page.unprobed_needs:
             rating = (min(DEFAULT_RELEVANCE, importance), "used on a page")
-            self._demand((Use(need=need),), rating)
+            self._demand((Use(need=need),), rating, into)
         for behaviour in sorted(page.behaviours):
             relevance, why = weights.rate_behaviour(behaviour)
             # A script that knows both old browsers needs only one of them.
-            either = sorted(page.behaviours & _OLD_DOM) if behaviour in _OLD_DOM else [behaviour]
+            either = sorted(page.behaviours & OLD_DOM) if behaviour in OLD_DOM else [behaviour]
             if relevance:
-                self._demand(tuple(Use(need=b) for b in either), (min(relevance, importance), why))
+                rating = min(relevance, importance), why
+                self._demand(tuple(Use(need=b) for b in either), rating, into)
 
     def _add_held(
         self, held: list[tuple[Reference, Resource]], rating: Rating, visit: _Visit
     ) -> None:
         reference, resource = held[0]
         relevance, why = rating
+        if self._surveyed and visit.surveyed:
+            if reference.role is Role.LINK and is_page(resource):
+                rating = relevance, why = min(relevance, DEFAULT_RELEVANCE), why
+            elif reference.role not in (Role.LINK, Role.FRAME):
+                relevance, why = self._rate_beside_survey(resource, rating, self._surveyed)
         if reference.role is Role.LINK and _DOWNLOADS.search(resource.format_name):
             relevance, why = 1, "offered as a download"
         elif reference.role is Role.MENTION and _DATA.search(resource.format_name):
             relevance, why = 0, "read by a script or plug-in"
-        elif reference.way is Way.IMG and _is_no_picture(resource):
+        elif reference.way is Way.IMG and _is_no_picture(resource) and not visit.surveyed:
             self._reached.add(resource.sha256)
             self._ledger.note(Gap(url=resource.url, relevance=relevance, damaged=True))
             return
         self._hold([(file, _way(ref, file)) for ref, file in held], (relevance, why))
         if all(ref.url.lower().startswith("https:") for ref, _ in held) and relevance >= MATTERS:
             self._demand((Use(need=Behaviour.HTTPS),), (relevance, "a page names such an address"))
-        self._ledger.held(resource.url, reference, relevance, visit.depth)
+        self._ledger.held(
+            resource.url, reference, rating[0] if visit.surveyed else relevance, visit.depth
+        )
         depth = visit.depth + (reference.role in (Role.LINK, Role.MENTION))
         # A long chain of pages with one link each is the work itself, not a row of splash pages.
         importance = rating[0] if depth <= MAX_SPLASH_PAGES else min(rating[0], DEFAULT_RELEVANCE)
         for _, file in held:
-            self._queue(_Visit(file, importance, depth, visit.page_url))
+            self._queue(_Visit(file, importance, depth, visit.page_url, visit.surveyed))
+
+    @staticmethod
+    def _rate_beside_survey(resource: Resource, rating: Rating, surveyed: Surveyed) -> Rating:
+        """A film or a page that the survey did not come upon may be behind a button."""
+        is_feature = is_page(resource) or is_playable(resource)
+        if resource.sha256 in surveyed.files:
+            return 0, "rated by the survey"
+        if is_feature and not (resource.media_type or "").startswith("image/"):
+            return min(rating[0], DEFAULT_RELEVANCE), rating[1]
+        return min(rating[0], 1), "named, but not seen to be used"
 
     def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
         if reference.certain and relevance and (url := join_url(base, reference.url)):
@@ -206,13 +253,19 @@ class _Tracer:
             moving = Use(need=animation_of(first.puid), way=way)
             self._demand((moving,), (min(rating[0], DEFAULT_RELEVANCE), rating[1]))
 
-    def _demand(self, uses: tuple[Use, ...], rating: Rating) -> None:
-        if rating[0] > self._demands.get(uses, (-1, ""))[0]:
-            self._demands[uses] = rating
+    def _demand(
+        self,
+        uses: tuple[Use, ...],
+        rating: Rating,
+        into: dict[tuple[Use, ...], Rating] | None = None,
+    ) -> None:
+        into = self._demands if into is None else into
+        if rating[0] > into.get(uses, (-1, ""))[0]:
+            into[uses] = rating
 
     def _add_unreached(self) -> None:
         """A script can work out names that tracing cannot, so lean away from green."""
-        if not self._computes_names:
+        if not self._computes_names or self._surveyed:
             return
         for resource in self._index:
             if not resource.in_composition or resource.sha256 in self._reached:

@@ -11,7 +11,7 @@ from gateway.catalogue.machines import MachineState, get_machine, machines_in_us
 from gateway.catalogue.works import get_work
 from gateway.home import Home
 from gateway.jobs.probes import due_specimens
-from gateway.jobs.rehearsals import can_rehearse, due_variants
+from gateway.jobs.rehearsal_plans import can_rehearse, due_variants
 from gateway.probing.specimens import load_specimens
 from gateway.store.tables import JobRow, now
 from gateway.support.errors import InputError, NotFoundError

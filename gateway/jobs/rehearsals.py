@@ -1,250 +1,248 @@
-"""Opens a work on a machine with nobody watching, tries its own files, and keeps the result."""
+"""Rehearses a work: surveys it, watches its variants side by side, and keeps the results."""
 
 import asyncio
-from dataclasses import dataclass
+import contextlib
+import logging
+import os
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import replace
 
-from sqlalchemy import select
-from sqlalchemy.orm import Session
-
-from gateway.catalogue.capabilities import Way
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.machines import MachineState, spec_of
+from gateway.catalogue.machines import DEFAULT_MACHINE, get_machine, spec_of
 from gateway.catalogue.profile import Profile, Use
-from gateway.catalogue.urls import as_http, loose_key
-from gateway.catalogue.works import Mode, entry_of, purpose_of
+from gateway.catalogue.surveys import Survey
+from gateway.catalogue.urls import as_http
+from gateway.catalogue.works import entry_of, get_work, purpose_of
 from gateway.home import Home
-from gateway.ingest.pages import is_analytics
-from gateway.ingest.tracing import is_playable, use_of
+from gateway.jobs.page_areas import PageAreas
 from gateway.jobs.probes import Pause
-from gateway.lights.evidence import is_current
-from gateway.lights.scores import rescore_work
-from gateway.links import replay_path
-from gateway.rehearsal.opening import FileTrial, Opening, OwnFile, open_work, try_files
-from gateway.replay.front import ReplayFront, ReplayRequest, original_url
-from gateway.replay.library import Library, WorkArchive
-from gateway.replay.proxy import ProxyRequest, ProxyResponse
-from gateway.replay.replies import CONFINEMENT
-from gateway.scoring.facts import MATTERS, Light
-from gateway.store.tables import RehearsalRow, VariantRow, now
-from gateway.support.errors import GatewayError
+from gateway.jobs.rehearsal_plans import (
+    VariantPlan,
+    can_rehearse,
+    is_due,
+    lender_for,
+    own_files,
+    plan_variant,
+)
+from gateway.jobs.rehearsal_results import Outcome, keep_outcomes, keep_survey
+from gateway.jobs.surveys import Subject, survey_work, traced_only
+from gateway.lights.cases import Court
+from gateway.lights.watches import current_survey
+from gateway.players.restoring import guest_responder
+from gateway.probing.sheet_browser import ControlError
+from gateway.rehearsal.own_files import OwnFile, try_files
+from gateway.rehearsal.requests import RequestLog
+from gateway.rehearsal.surveying import survey_browser
+from gateway.rehearsal.watching import STAY_SECONDS, Showing, Viewing, watch
+from gateway.replay.behind_proxy import ArchivedVariant
+from gateway.replay.front import ReplayFront
+from gateway.replay.library import Library
+from gateway.scoring.comparing import Best, compare
+from gateway.support.errors import GatewayError, LaunchError
 from gateway.views.values import Json
 from gateway.views.variants import get_variant
 
-MAX_FILES = 200
-MAX_MISSED = 200
-_MAX_REPLAYED_BYTES = 64 << 20
-_MEDIA_WAYS = (Way.IMG, Way.EMBED, Way.OBJECT, Way.APPLET, Way.BGSOUND, Way.AUDIO, Way.VIDEO)
+log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class _Plan:
-    variant_id: str
-    slug: str
-    content: str
-    fingerprint: str
-    spec: MachineSpec
-    entry_url: str
-    captured: str
-    profile: Profile
-
-
-def can_rehearse(variant: VariantRow) -> bool:
-    machine = variant.machine
-    runs = not machine.obstacle and machine.state in (MachineState.PUBLISHED, MachineState.DRAFT)
-    return runs and variant.mode != Mode.LIVE and bool(entry_of(variant))
-
-
-def due_variants(db: Session) -> list[VariantRow]:
-    """Those that visitors are steered to come first."""
-    variants = db.scalars(select(VariantRow).order_by(VariantRow.mode, VariantRow.machine_id))
-    return [
-        variant
-        for variant in sorted(variants, key=lambda variant: Light(variant.light).rank)
-        if can_rehearse(variant)
-        and not (is_current(variant.rehearsal, variant) and _went_well(variant.rehearsal))
-    ]
-
-
-def _went_well(rehearsal: RehearsalRow | None) -> bool:
-    return bool(rehearsal and rehearsal.files_tried and not rehearsal.failure)
-
-
-def own_files(profile: Profile) -> list[Use]:
-    """One file of each kind first, so that a large work's limit falls on more of the same."""
-    uses = {
-        (use.sha256, use.way): use
-        for demand in sorted(profile.demands, key=lambda demand: -demand.relevance)
-        for use in demand.alternatives
-        if demand.relevance >= MATTERS and use.sha256 and _is_media(use)
-    }
-    kinds: dict[object, int] = {}
-    ranked: list[tuple[bool, bool, int, Use]] = []
-    for use in uses.values():
-        kind = (use.need, use.codecs, use.way)
-        kinds[kind] = kinds.get(kind, 0) + 1
-        ranked.append((kinds[kind] > 1, use.way is Way.IMG, len(ranked), use))
-    return [entry[-1] for entry in sorted(ranked)][:MAX_FILES]
-
-
-def _is_media(use: Use) -> bool:
-    if use.media_type.startswith("text/html"):
-        return False
-    playable = use.media_type.startswith(("audio/", "video/", "model/", "application/x-director"))
-    return use.way in _MEDIA_WAYS or (use.way is Way.LINK and playable)
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+WORKS_AT_ONCE = CORES + 1
+BUSY_GUESTS = CORES + 1
+"""A guest that has come to rest gives up its place, and waits out its stay beside the others."""
+MAX_DOUBTFUL_FILES = 4
 
 
 class Rehearser:
-    def __init__(self, home: Home, library: Library, front: ReplayFront) -> None:
+    def __init__(
+        self, home: Home, library: Library, front: ReplayFront, stay_seconds: float = STAY_SECONDS
+    ) -> None:
         self._home, self._library, self._front = home, library, front
+        self._stay_seconds, self._areas = stay_seconds, PageAreas(home)
+        self._places = asyncio.Semaphore(BUSY_GUESTS)
 
     async def rehearse(
         self, variant_id: str, *, with_files: bool = True, pause: Pause | None = None
     ) -> Json:
-        plan = await asyncio.to_thread(self._plan, variant_id)
-        archive = self._library.responder(plan.slug, staff=True)
-        if pause:
-            await pause()
-        asked: list[str] = []
+        """One variant, whatever its chances, with every one of the work's media files."""
+        reports = await self.rehearse_work(
+            [variant_id], with_files=with_files, thorough=True, pause=pause
+        )
+        return reports[0]
 
-        async def noting(request: ProxyRequest) -> ProxyResponse:
-            asked.append(request.url)
-            return await archive(request)
+    async def rehearse_work(
+        self,
+        variant_ids: Sequence[str],
+        *,
+        with_files: bool = True,
+        thorough: bool = False,
+        pause: Pause | None = None,
+    ) -> list[Json]:
+        """Variants of one work and purpose. `thorough` skips no machine and no file."""
+        subject, survey = await asyncio.to_thread(self._subject, variant_ids)
+        if not survey:
+            survey = await self._survey(subject, pause)
+            keeping = (self._home, subject.slug, subject.purpose, subject.content, survey)
+            await asyncio.to_thread(keep_survey, *keeping)
+        plans = await asyncio.to_thread(self._plans, subject, survey, variant_ids)
+        outcomes = {plan.id: Outcome(plan) for plan in plans}
+        skipping = not thorough and len(plans) > 1
+        lenders = {plan.id: lender_for(plan, plans) for plan in plans if skipping}
 
-        if plan.spec.runtime == "visitor":
-            opening, missed = await self._open_in_replay(plan, asked)
+        async def perform(outcome: Outcome) -> None:
+            await self._watch(subject, survey, outcome, pause)
+            if with_files and outcome.showings:
+                uses = own_files(survey.profile) if thorough else _unproved(outcome, survey)
+                await self._try_files(subject, outcome, uses, pause)
+
+        async def settle(outcome: Outcome) -> None:
+            if skipping and outcome.plan.hopeless:
+                outcome.skipped = f"Its machine cannot play {outcome.plan.hopeless}."
+                return
+            if lender := lenders.get(outcome.plan.id):
+                await asyncio.shield(tasks[lender[0].id])
+                if _borrow(outcome, outcomes[lender[0].id], lender[1], survey):
+                    return
+            await perform(outcome)
+
+        async with asyncio.TaskGroup() as group:
+            tasks = {name: group.create_task(settle(each)) for name, each in outcomes.items()}
+        keeping_all = (self._home, subject.slug, subject.content, list(outcomes.values()))
+        return await asyncio.to_thread(keep_outcomes, *keeping_all)
+
+    def _subject(self, variant_ids: Sequence[str]) -> tuple[Subject, Survey | None]:
+        with self._home.store.reading() as db:
+            for variant in (get_variant(db, name, staff=True) for name in variant_ids):
+                work, entry = variant.work, entry_of(variant)
+                if not (can_rehearse(variant) and entry and work.content and work.edition):
+                    cause = variant.machine.obstacle or ""
+                    raise GatewayError(f"{variant.id} cannot be rehearsed. {cause}")
+                traced = Profile.model_validate((purpose_of(work, variant.purpose) or work).profile)
+                subject = Subject(
+                    *(work.slug, variant.purpose, work.content, work.edition),
+                    *(entry, work.captured or "", traced),
+                )
+            if work.damage:
+                raise GatewayError(f"{work.slug} is damaged. Run: gateway verify --repair")
+            survey = current_survey(work, subject.purpose)
+            return subject, survey if survey and survey.pages else None
+
+    def _plans(
+        self, subject: Subject, survey: Survey, variant_ids: Sequence[str]
+    ) -> list[VariantPlan]:
+        """With any variant that the survey has only now shown to be worth offering."""
+        with self._home.store.reading() as db:
+            court, work = Court(db, self._home.settings.score), get_work(db, subject.slug)
+            new = {
+                each.id
+                for each in work.variants
+                if len(variant_ids) > 1 and each.purpose == subject.purpose
+                if can_rehearse(each) and not each.rehearsal and is_due(each)
+            }
+            chosen = [each for each in work.variants if each.id in {*variant_ids, *new}]
+            return [plan_variant(court, variant, survey) for variant in chosen]
+
+    @contextlib.asynccontextmanager
+    async def _place(self, pause: Pause | None) -> AsyncIterator[Callable[[], None]]:
+        """Gives a function that hands the place back early."""
+        with contextlib.ExitStack() as held:
+            await self._places.acquire()
+            held.callback(self._places.release)
+            if pause:
+                await pause()
+            yield held.close
+
+    async def _survey(self, subject: Subject, pause: Pause | None) -> Survey:
+        def find_browser() -> tuple[MachineSpec | None, str]:
+            with self._home.store.reading() as db:
+                machine = get_machine(db, DEFAULT_MACHINE)
+                return None if machine.obstacle else survey_browser(
+                    spec_of(machine)
+                ), machine.fingerprint
+
+        browser, fingerprint = await asyncio.to_thread(find_browser)
+        if browser:
+            try:
+                async with self._place(pause):
+                    area = await self._areas.of(DEFAULT_MACHINE, fingerprint, browser)
+                    return await survey_work(self._library, subject, browser, area)
+            except (ControlError, LaunchError) as error:
+                log.warning("%s could not be surveyed. %s", subject.slug, error)
+        return traced_only(subject)
+
+    async def _watch(
+        self, subject: Subject, survey: Survey, outcome: Outcome, pause: Pause | None
+    ) -> None:
+        plan = outcome.plan
+
+        async def show(browser: MachineSpec) -> Showing | str:
+            try:
+                async with self._place(pause) as give_way:
+                    area = await self._areas.of(plan.spec.id, plan.fingerprint, browser)
+                    viewing = await self._viewing(subject, survey, plan, area.background_hosts)
+                    showing = await watch(browser, area, viewing, give_way)
+            except (ControlError, LaunchError) as error:
+                return f"{browser.name}: {error}" if plan.is_visitors else str(error)
+            return replace(showing, sight=showing.sight.model_copy(update={"browser": browser.id}))
+
+        browsers = plan.spec.browsers or [plan.spec]
+        async with asyncio.TaskGroup() as group:
+            tasks = [
+                group.create_task(show(each)) for each in browsers[: 1 if plan.hopeless else None]
+            ]
+        results = [task.result() for task in tasks]
+        outcome.failure = next((each for each in results if isinstance(each, str)), "")
+        outcome.showings = [e for e in results if isinstance(e, Showing) and not outcome.failure]
+
+    async def _viewing(
+        self, subject: Subject, survey: Survey, plan: VariantPlan, background: frozenset[str]
+    ) -> Viewing:
+        url = survey.stage.url
+        if plan.is_visitors:
+            variant = ArchivedVariant(self._front, subject.slug, plan.spec.player)
+            url = await variant.address(url, subject.captured)
+            requests = RequestLog(variant.respond, url, background, variant.original)
         else:
-            opening = await open_work(plan.spec, as_http(plan.entry_url), noting)
-            missed = opening.missed
-        loaded = _unforeseen(asked, await self._library.get(plan.slug, staff=True), plan.profile)
-        uses = own_files(plan.profile) if with_files and opening.valid else []
+            responder = guest_responder(self._library, subject.slug, plan.spec, staff=True)
+            requests = RequestLog(responder, url, background)
+        stay = 0 if plan.hopeless else self._stay_seconds
+        return Viewing(url, survey.stage, requests, plan.has_player, stay)
+
+    async def _try_files(
+        self, subject: Subject, outcome: Outcome, uses: Sequence[Use], pause: Pause | None
+    ) -> None:
         files = [
             OwnFile(as_http(use.url), use.sha256, use.need, use.media_type, use.way, use.codecs)
             for use in uses
             if use.way
         ]
-        trials = await try_files(plan.spec, files, archive, pause=pause) if files else []
-        return await asyncio.to_thread(
-            self._keep, plan, opening, missed, loaded, files if with_files else None, trials
-        )
-
-    def _plan(self, variant_id: str) -> _Plan:
-        with self._home.store.reading() as db:
-            variant = get_variant(db, variant_id, staff=True)
-            work, machine, entry = variant.work, variant.machine, entry_of(variant)
-            if not (can_rehearse(variant) and work.content and entry and work.captured):
-                raise GatewayError(f"{variant_id} cannot be rehearsed. {machine.obstacle or ''}")
-            profile = Profile.model_validate((purpose_of(work, variant.purpose) or work).profile)
-            return _Plan(
-                *(variant.id, work.slug, work.content, machine.fingerprint, spec_of(machine)),
-                *(entry, work.captured, profile),
-            )
-
-    async def _open_in_replay(self, plan: _Plan, requested: list[str]) -> tuple[Opening, list[str]]:
-        """An archived variant is rehearsed as visitors get it: through pywb, and confined."""
-        origin = f"http://{plan.slug}.replay.example"
-        originals: dict[str, str] = {}
-
-        async def respond(request: ProxyRequest) -> ProxyResponse:
-            if not request.url.startswith(f"{origin}/"):
-                return ProxyResponse(404, missing=True)
-            target = request.url.removeprefix(origin)
-            requested.append(original_url(target))
-            asked = ReplayRequest(
-                plan.slug, origin, request.method, target, request.headers, request.body
-            )
-            body = bytearray()
-            async with self._front.answer(asked, staff=True) as reply:
-                async for chunk in reply.body:
-                    body += chunk
-                    if len(body) > _MAX_REPLAYED_BYTES:
-                        break
-            originals[request.url] = reply.missing_url or request.url
-            headers = [pair for pair in reply.headers if pair[0].lower() != "content-length"]
-            headers += CONFINEMENT.items()
-            return ProxyResponse(
-                reply.status, None, bytes(body), tuple(headers), bool(reply.missing_url)
-            )
-
-        path = replay_path(plan.slug, plan.spec.player, plan.captured, plan.entry_url)
-        # Replay adds the player itself.
-        opening = await open_work(
-            plan.spec.model_copy(update={"player": None}), origin + path, respond
-        )
-        missed = [originals.get(url, url) for url in opening.missed]
-        # The browser's own guess at an icon is redirected into the archive like any stray request.
-        return opening, [url for url in missed if not url.endswith("/favicon.ico")]
-
-    def _keep(
-        self,
-        plan: _Plan,
-        opening: Opening,
-        missed: list[str],
-        loaded: list[Use],
-        files: list[OwnFile] | None,
-        trials: list[FileTrial],
-    ) -> Json:
-        home = self._home
-        by_key = {(file.sha256, file.way): file for file in files or ()}
-        tried = [
-            {
-                "sha256": trial.sha256,
-                "way": trial.way,
-                "url": by_key[trial.sha256, trial.way].url,
-                "puid": by_key[trial.sha256, trial.way].puid,
-                "verdict": trial.verdict,
-                "note": trial.note,
-                "evidence": home.keep_evidence(trial.evidence),
-            }
-            for trial in trials
-        ]
-        screenshot = home.keep_evidence(opening.screenshot) if opening.valid else None
-        with home.store.writing() as db:
-            variant = get_variant(db, plan.variant_id, staff=True)
-            row = variant.rehearsal or RehearsalRow(files=[])
-            if trials or row.fingerprint != plan.fingerprint:
-                # A file's failure stands until the file is tried again.
-                failed = [old for old in row.files if old["verdict"] == "unsupported"]
-                row.files = tried or failed
-            row.files_tried = files is not None or (
-                row.files_tried is True and is_current(row, variant)
-            )
-            row.content, row.fingerprint, row.finished_at = plan.content, plan.fingerprint, now()
-            row.failure = "" if opening.valid else opening.cause or "The work did not open."
-            row.screenshot, row.sound = screenshot, opening.sound
-            row.blank = opening.valid and opening.blank
-            row.missed = _weigh_missed(missed, plan.profile)
-            row.loaded = [use.model_dump(mode="json") for use in loaded]
-            variant.rehearsal = row
-            rescore_work(db, variant.work, home.settings.score, f"{variant.id} was rehearsed.")
-            return {
-                "variant": variant.id,
-                "opened": opening.valid,
-                "cause": opening.cause,
-                "blank": row.blank,
-                "sound": row.sound,
-                "missed": [request["url"] for request in row.missed],
-                "screenshot": screenshot and str(home.evidence_path(screenshot)),
-                "files": tried,
-                "stoplight": variant.light,
-            }
+        outcome.files = []
+        if files:
+            archive = self._library.responder(subject.slug, staff=True)
+            async with self._place(None):
+                trials = await try_files(outcome.plan.spec, files, archive, pause=pause)
+            outcome.files = list(zip(files, trials, strict=True))
 
 
-def _unforeseen(urls: list[str], archive: WorkArchive, profile: Profile) -> list[Use]:
-    """Pictures, sound and movies that the work loaded, though tracing found no use of them."""
-    traced = {use.sha256 for use in profile.uses if use.way}
-    files = (archive.find("GET", url, b"") for url in list(dict.fromkeys(urls))[:MAX_FILES])
-    found = [file for file in files if file and file.in_composition and is_playable(file)]
-    return [
-        use_of(file, None)
-        for file in found
-        if file.sha256 not in traced and not is_analytics(file.url)
+def _unproved(outcome: Outcome, survey: Survey) -> list[Use]:
+    """The sound and film that watching the main page has not already seen to play."""
+    sights, stage = outcome.sights, survey.stage
+    sounded, moved = all(each.sound for each in sights), all(each.changes for each in sights)
+    uses = [
+        use
+        for use in outcome.plan.doubtful_files
+        if use.sha256 not in stage.files
+        or not (sounded if use.media_type.startswith("audio/") else moved and stage.is_program)
     ]
+    return [] if outcome.plan.hopeless else uses[:MAX_DOUBTFUL_FILES]
 
 
-def _weigh_missed(urls: list[str], profile: Profile) -> list[Json]:
-    """A request is news if tracing did not foresee it, and it is no counter or tracker."""
-    foreseen = {loose_key(gap.url) for gap in profile.gaps}
-    return [
-        {"url": url[:2000], "news": loose_key(url) not in foreseen and not is_analytics(url)}
-        for url in list(dict.fromkeys(urls))[:MAX_MISSED]
-    ]
+def _borrow(outcome: Outcome, lender: Outcome, browser_id: str, survey: Survey) -> bool:
+    """Not where the lender fell short of the control, since replay may be to blame."""
+    showings = [each for each in lender.showings if each.sight.browser == browser_id]
+    control = None if survey.stage.shows_player else survey.control
+    best = Best.of([*lender.sights, *filter(None, [control])], heard=False)
+    if not showings or compare(showings[0].sight, best, survey.stage, control).findings:
+        return False
+    outcome.showings, outcome.files, outcome.same_as = showings, lender.files, lender.plan.id
+    if any(trial.verdict != "supported" for _, trial in lender.files or ()):
+        outcome.files = []  # a verdict on two browsers says nothing of either
+    return True

@@ -5,12 +5,16 @@ from sqlalchemy.orm import Session
 from gateway.catalogue.audit import Audit
 from gateway.catalogue.curation import Curation, LiveCheck
 from gateway.catalogue.profile import Demand, Profile, Use
+from gateway.catalogue.surveys import Survey
 from gateway.catalogue.urls import host_of
 from gateway.catalogue.works import Mode, purpose_of
 from gateway.lights.evidence import MachineEvidence, machine_evidence, own_file_verdicts
-from gateway.scoring.facts import DEFAULT_RELEVANCE
+from gateway.lights.watches import compare_watches, current_sights, current_survey, watch_of
+from gateway.scoring.facts import DEFAULT_RELEVANCE, Finding, Gravity
 from gateway.scoring.findings import era_findings, live_findings, rehearsal_findings
+from gateway.scoring.matching import match_needs
 from gateway.scoring.verdict import Case, Judgement, judge
+from gateway.scoring.watched import Watched
 from gateway.settings import ScoreSettings
 from gateway.store.tables import MachineRow, VariantRow, WorkRow, now
 
@@ -42,6 +46,8 @@ class Court:
         self._db, self._settings = db, settings
         self._machines: dict[str, MachineEvidence] = {}
         self._last_profile: tuple[object, Profile] = (None, Profile())
+        self._last_survey: tuple[object, Survey | None] = (None, None)
+        self._watches: dict[str, Watched] | None = None
 
     def profile(self, work: WorkRow, purpose: str = "") -> Profile:
         stored = (purpose_of(work, purpose) or work).profile
@@ -51,20 +57,18 @@ class Court:
 
     def case(self, variant: VariantRow) -> Case:
         work, machine, live = variant.work, variant.machine, variant.mode == Mode.LIVE
-        if machine.id not in self._machines:
-            self._machines[machine.id] = machine_evidence(self._db, machine)
-        evidence = self._machines[machine.id]
-        profile = self.profile(work, variant.purpose)
+        evidence, survey = self._evidence(machine), self.survey(work, variant.purpose)
+        profile = survey.profile if survey else self.profile(work, variant.purpose)
         findings = [
             *(live_findings(live_check_of(work), now()) if live else ()),
             *evidence.findings,
         ]
+        if work.damage and not live:
+            text = "Our copy of the work is damaged, and cannot be shown until it is mended."
+            findings.append(Finding(Gravity.FATAL, text))
+        watched, itself = self._watched(variant)
         if rehearsal := variant.rehearsal:
-            # New files may have mended what it found, but only another rehearsal can show that.
-            missed = [request["url"] for request in rehearsal.missed if request["news"]]
-            findings += rehearsal_findings(
-                blank=rehearsal.blank, missed=missed, failure=rehearsal.failure
-            )
+            findings += _standing_faults(variant, is_compared=bool(watched))
         if rehearsal and rehearsal.content == work.content:
             profile = _with_loaded(profile, [Use.model_validate(use) for use in rehearsal.loaded])
         findings += era_findings(work_year(work), machine_year(machine), captured=not work.year)
@@ -76,7 +80,42 @@ class Court:
             Curation.model_validate(variant.curation or {}),
             live,
             tuple(findings),
+            watched,
+            itself,
         )
+
+    def survey(self, work: WorkRow, purpose: str) -> Survey | None:
+        if self._last_survey[0] != (work, purpose):
+            self._last_survey = (work, purpose), current_survey(work, purpose)
+            self._watches = None
+        return self._last_survey[1]
+
+    def _evidence(self, machine: MachineRow) -> MachineEvidence:
+        if machine.id not in self._machines:
+            self._machines[machine.id] = machine_evidence(self._db, machine)
+        return self._machines[machine.id]
+
+    def _watched(self, variant: VariantRow) -> tuple[Watched | None, bool]:
+        """What was watched, and whether that was this very variant."""
+        work = variant.work
+        if not (survey := self.survey(work, variant.purpose)):
+            return None, True
+        if self._watches is None:
+            siblings = [each for each in work.variants if each.purpose == variant.purpose]
+            sights = {each.id: seen for each in siblings if (seen := current_sights(each))}
+            needs = {
+                each.id: match_needs(
+                    survey.profile, self._evidence(each.machine).knowledge, own_file_verdicts(each)
+                )
+                for each in siblings
+                if each.id in sights
+            }
+            self._watches = compare_watches(survey, sights, needs)
+        if variant.mode == Mode.LIVE:
+            # The live page may have what the archive lost, so only a good sight carries over.
+            copy = self._watches.get(f"{work.slug}.{Mode.ARCHIVED}.{variant.machine.id}")
+            return copy if copy and copy.is_whole and not copy.stage.troubles else None, False
+        return self._watches.get(variant.id), not watch_of(variant).same_as
 
     def judge(self, case: Case) -> Judgement:
         return judge(case, self._settings.unknown, self._settings.red_below)
@@ -86,3 +125,20 @@ def _with_loaded(profile: Profile, loaded: list[Use]) -> Profile:
     why = "the work loaded it when we opened it"
     seen = [Demand(alternatives=(use,), relevance=DEFAULT_RELEVANCE, why=why) for use in loaded]
     return profile.model_copy(update={"demands": (*profile.demands, *seen)}) if seen else profile
+
+
+def _standing_faults(variant: VariantRow, *, is_compared: bool) -> list[Finding]:
+    """New files or software may have mended what was found, but only a rehearsal can show that."""
+    rehearsal, watch = variant.rehearsal, watch_of(variant)
+    findings = []
+    if watch.crashed_in_visit:
+        text = "The browser crashed during a recent visit. We will try the work here again."
+        findings.append(Finding(Gravity.CAVEAT, text))
+    if rehearsal and not is_compared:
+        missed = [request["url"] for request in rehearsal.missed if request["news"]]
+        findings += rehearsal_findings(
+            blank=rehearsal.blank, missed=missed, failure=rehearsal.failure
+        )
+    if watch.faulted and not is_compared and not findings:
+        findings.append(Finding(Gravity.CAVEAT, "It had faults when we last watched it here."))
+    return findings

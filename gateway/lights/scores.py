@@ -24,12 +24,13 @@ from gateway.settings import ScoreSettings
 from gateway.store.tables import LightChangeRow, MachineRow, VariantRow, WorkNeedRow, WorkRow, now
 
 # Raise it when a change to scoring should rescore every home.
-RULES_VERSION = 2
+RULES_VERSION = 3
 
 WITH_VARIANTS = (
     undefer(WorkRow.profile),
     selectinload(WorkRow.purposes),
     selectinload(WorkRow.need_index),
+    selectinload(WorkRow.surveys),
     selectinload(WorkRow.variants).selectinload(VariantRow.rehearsal),
 )
 
@@ -82,13 +83,16 @@ def show_judgement(variant: VariantRow, judgement: Judgement) -> None:
         result.readiness,
         result.score,
     )
+    variant.evidence, variant.share = judgement.evidence, judgement.share
+    variant.details = list(result.details)
     variant.needs = [asdict(need) for need in judgement.needs]
 
 
 def _index_needs(work: WorkRow) -> None:
     """Every alternative is listed, whichever of them a machine now plays."""
     labels = {}
-    for stored in (work.profile, *(purpose.profile for purpose in work.purposes)):
+    surveyed = (row.result["profile"] for row in work.surveys if row.content == work.content)
+    for stored in (work.profile, *(purpose.profile for purpose in work.purposes), *surveyed):
         profile = with_plugins(
             Profile.model_validate(stored or {}), Audit.model_validate(work.audit or {})
         )
@@ -130,7 +134,8 @@ class _Scorer:
         profile = with_plugins(
             self._court.profile(work, purpose), Audit.model_validate(work.audit or {})
         )
-        needs = {use.need for use in profile.uses}
+        survey = self._court.survey(work, purpose)
+        needs = {use.need for use in (*profile.uses, *(survey.profile.uses if survey else ()))}
         offers = []
         for machine, spec in self.machines:
             if not work.edition and not profile.estimate:

@@ -8,7 +8,7 @@ from gateway.catalogue.watching import PlayerReport
 from gateway.players.reports import read_report
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 
-MAX_KEPT = 500
+MAX_MISSED = 200
 
 _GUESSED_FILES = ("/favicon.ico", "/apple-touch-icon.png", "/apple-touch-icon-precomposed.png")
 _BROWSER_MAKERS = (
@@ -39,7 +39,7 @@ class RequestLog:
         """`original` gives the address that a request to a replay host stands for."""
         self._responder, self._entry, self._background = responder, entry, background_hosts
         self._original = original
-        self.asked: dict[str, None] = {}
+        self.has_asked = False
         self.missed: dict[str, None] = {}
         self.reports: dict[PlayerReport, None] = {}
 
@@ -47,7 +47,7 @@ class RequestLog:
         """Answers at once what is not the work's own traffic."""
         if report := read_report(request.url):
             said = asdict(report) | {"url": self._original(report.url)}
-            if len(self.reports) < MAX_KEPT:
+            if len(self.reports) < MAX_MISSED:
                 self.reports[PlayerReport(**said)] = None
             return ProxyResponse(204)
         return None
@@ -55,7 +55,7 @@ class RequestLog:
     async def respond(self, request: ProxyRequest) -> ProxyResponse:
         response = await self._responder(request)
         if "/_gateway/" not in request.url and is_the_works(request, self._entry, self._background):
-            kept = self.missed if response.missing else self.asked
-            if len(kept) < MAX_KEPT:
-                kept[self._original(request.url)[:2000]] = None
+            self.has_asked = True
+            if response.missing and len(self.missed) < MAX_MISSED:
+                self.missed[self._original(request.url)[:2000]] = None
         return response

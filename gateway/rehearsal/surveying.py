@@ -1,12 +1,11 @@
 """Goes through a work in an instrumented Chromium: past its splash pages, and a few links on."""
 
 import asyncio
-import re
 import time
 from dataclasses import dataclass, field
 
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.surveys import Kind, SeenPage, Thing, Visited
+from gateway.catalogue.surveys import FORWARD_SECONDS, INVITATION, Kind, SeenPage, Thing, Visited
 from gateway.catalogue.urls import host_of, loose_key
 from gateway.catalogue.watching import Action, Sight, Step
 from gateway.perception.observer import Observer, attend
@@ -20,16 +19,11 @@ from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 MAX_SPLASH_PAGES = 2
 MAX_LINKS = 3
 MAX_CONTROLS = 3
-FORWARD_SECONDS = 10
-"""A page that turns by itself sooner is only a doorway."""
 
 _FLAGS = ("--autoplay-policy=no-user-gesture-required", "--disable-popup-blocking")
 _LOAD_SECONDS = 20
 _SPLASH_LETTERS = 600
 _SPLASH_LINKS = 5
-_INVITATION = re.compile(
-    r"\b(enter|start|begin|launch|play|continue|skip|entrar|entrer|entrez|eintreten|weiter)\b", re.I
-)
 
 
 @dataclass
@@ -160,7 +154,7 @@ class _Surveyor:
         if page.forward and loose_key(page.forward) not in self._known:
             return page.forward if await self.is_page(page.forward) else None
         links = await self._links(page, _SPLASH_LINKS + 1)
-        inviting = [link for link in links if _INVITATION.search(link.text)]
+        inviting = [link for link in links if INVITATION.search(link.text)]
         is_doorway = len(links) == 1 or (inviting and len(links) <= _SPLASH_LINKS)
         return (inviting or links)[0].url if is_doorway else None
 
@@ -182,7 +176,7 @@ def _is_html(response: ProxyResponse) -> bool:
 
 
 def _appeal(thing: Thing) -> tuple[bool, int]:
-    return bool(_INVITATION.search(thing.text)), thing.area
+    return bool(INVITATION.search(thing.text)), thing.area
 
 
 def _is_forwarding(page: SeenPage) -> bool:

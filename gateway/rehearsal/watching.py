@@ -39,7 +39,6 @@ class Showing:
     screenshot: bytes
     """A PNG of the page."""
     preview: bytes
-    asked: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class _Watcher:
         while self._seconds < LOAD_SECONDS * self._slowness:
             await recording.look(0.4)
             quiet = senses.seconds_without_requests() / self._slowness
-            if not viewing.log.asked and not viewing.log.missed:
+            if not viewing.log.has_asked:
                 continue
             if viewing.has_player and not viewing.log.reports and quiet < _PLAYER_SECONDS:
                 continue
@@ -160,5 +159,4 @@ class _Watcher:
             seconds=round(self._seconds, 1),
         )
         still = self._still[1] if self._still else recording.frame
-        asked = tuple(self._viewing.log.asked)
-        return Showing(self._sight, png_bytes(still), recording.preview(), asked)
+        return Showing(self._sight, png_bytes(still), recording.preview())

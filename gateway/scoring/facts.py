@@ -9,7 +9,7 @@ ESSENTIAL = 5
 
 
 class Light(StrEnum):
-    """In ranking order: a way in that nobody has tested comes before one known to be broken."""
+    """From the best to the worst. The chooser puts `NONE` last, lest it hide a known verdict."""
 
     GREEN = "green"
     YELLOW = "yellow"
@@ -19,6 +19,14 @@ class Light(StrEnum):
     @property
     def rank(self) -> int:
         return list(Light).index(self)
+
+
+class Evidence(StrEnum):
+    """What a light rests on."""
+
+    CURATED = "curated"
+    WATCHED = "watched"
+    PREDICTED = "predicted"
 
 
 class Policy(StrEnum):
@@ -71,6 +79,8 @@ class Finding:
 
     gravity: Gravity
     text: str
+    detail: str = ""
+    """The files and messages behind it."""
 
 
 @dataclass(frozen=True)
@@ -80,3 +90,4 @@ class Assessment:
     readiness: float
     score: float
     reasons: tuple[str, ...]
+    details: tuple[str, ...] = ()

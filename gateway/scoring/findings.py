@@ -6,13 +6,21 @@ from urllib.parse import unquote
 
 from gateway.catalogue.curation import LiveCheck, LiveState
 from gateway.catalogue.profile import Gap, Profile
+from gateway.catalogue.urls import extension_of
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Finding, Gravity
 
 LIVE_CHECK_LASTS = timedelta(days=30)
 UNCHANGED_ABOVE = 0.7
 FAR_NEWER_YEARS = 15
 FAR_OLDER_YEARS = 5
-_NAMES_SHOWN = 2
+_NAMES_SHOWN = 4
+_KINDS = {
+    "A picture": "gif jpg jpeg png webp svg bmp xbm",
+    "Some of its sound": "mid midi wav au aif aiff mp3 ogg ra ram",
+    "A film": "mov avi mpg mpeg mp4 webm flv rm",
+    "A script": "js mjs",
+    "A style sheet": "css",
+}
 
 
 def capture_findings(profile: Profile) -> list[Finding]:
@@ -24,49 +32,72 @@ def capture_findings(profile: Profile) -> list[Finding]:
         return [Finding(Gravity.CAVEAT, text)]
     if profile.entry_dead:
         return [Finding(Gravity.FATAL, "The work's first page was never captured.")]
-    gaps = [gap for gap in profile.gaps if gap.relevance >= MATTERS]
-    lost = [gap for gap in gaps if not gap.damaged and not gap.on_server]
-    programs = [gap for gap in gaps if gap.on_server]
-    lesser = [gap for gap in lost if gap.relevance < ESSENTIAL]
-    groups: list[tuple[Gravity, str, list[Gap]]] = [
-        (
-            Gravity.FATAL,
-            "The main part of the work was never captured: {}.",
-            [gap for gap in lost if gap.relevance >= ESSENTIAL],
-        ),
-        (
-            Gravity.FATAL
-            if any(gap.relevance >= ESSENTIAL for gap in programs)
-            else Gravity.CAVEAT,
-            "It relies on a program on the original server, which could not be captured: {}.",
-            programs,
-        ),
-        (Gravity.CAVEAT, "Never captured: {}.", [gap for gap in lesser if not gap.linked]),
-        (Gravity.CAVEAT, "Damaged in the archive: {}.", [gap for gap in gaps if gap.damaged]),
-        (
-            Gravity.CAVEAT,
-            "Some links lead to pages that were never captured: {}.",
-            [gap for gap in lesser if gap.linked],
-        ),
-    ]
-    return [
-        Finding(gravity, template.format(_named([gap.url for gap in group])))
-        for gravity, template, group in groups
-        if group
-    ]
+    findings = []
+    for (gravity, text, heading), urls in _sort_gaps(profile).items():
+        findings.append(Finding(gravity, text, f"{heading}: {named(urls)}."))
+    return findings
+
+
+def _sort_gaps(profile: Profile) -> dict[tuple[Gravity, str, str], list[str]]:
+    pages = sum(each.files for each in profile.formats if "Hypertext Markup" in each.name)
+    dead_links = sum(gap.linked and gap.relevance >= MATTERS for gap in profile.gaps)
+    groups: dict[tuple[Gravity, str, str], list[str]] = {}
+    for gap in profile.gaps:
+        if gap.relevance:
+            groups.setdefault(_describe(gap, mostly_dead=dead_links > pages), []).append(gap.url)
+    return groups
+
+
+def _describe(gap: Gap, *, mostly_dead: bool) -> tuple[Gravity, str, str]:
+    """`mostly_dead` is whether more links lead nowhere than there are pages."""
+    is_vital, lost = gap.relevance >= ESSENTIAL, "Never captured"
+    if gap.linked:
+        if is_vital:
+            return (
+                Gravity.FATAL,
+                "The way into the work leads to a page that was never captured.",
+                lost,
+            )
+        if gap.relevance > MATTERS or (gap.relevance == MATTERS and mostly_dead):
+            return Gravity.CAVEAT, "Many of its links lead to pages that were never captured.", lost
+        return Gravity.NOTE, "Some links lead to pages that were never captured.", lost
+    if gap.relevance < MATTERS:
+        return Gravity.NOTE, "Something incidental, such as a counter or a button, is lost.", lost
+    gravity = Gravity.FATAL if is_vital else Gravity.CAVEAT
+    if gap.damaged:
+        return gravity, f"{_what(gap)} is damaged in the archive.", "Damaged"
+    if gap.on_server:
+        text = "It relies on a program on the original server, which could not be captured."
+        return gravity, text, "On the server"
+    return gravity, f"{_what(gap)} was never captured.", lost
+
+
+def _what(gap: Gap) -> str:
+    if gap.relevance >= ESSENTIAL:
+        return "The main part of the work"
+    extension = extension_of(gap.url)
+    return next((what for what, known in _KINDS.items() if extension in known.split()), "A part")
 
 
 def rehearsal_findings(*, blank: bool, missed: Sequence[str], failure: str) -> list[Finding]:
-    """`missed` are requests that matter and that the capture's own findings do not cover."""
-    texts = [
-        "The work did not open when we last tried it here." if failure else "",
-        "The screen stayed blank when we opened the work here." if blank else "",
-        f"When opened, it asks for something never captured: {_named(missed)}." if missed else "",
+    """For a rehearsal that cannot be set beside others: it failed, or is out of date.
+
+    `missed` are requests that matter and that the capture's own findings do not cover.
+    """
+    findings = [
+        failure and Finding(Gravity.CAVEAT, "The work did not open when we last tried it here."),
+        blank and Finding(Gravity.CAVEAT, "The screen stayed blank when we opened the work here."),
+        missed and missed_finding(missed),
     ]
-    return [Finding(Gravity.CAVEAT, text) for text in texts if text]
+    return [finding for finding in findings if isinstance(finding, Finding)]
 
 
-def _named(urls: Sequence[str]) -> str:
+def missed_finding(urls: Sequence[str]) -> Finding:
+    text = "When opened, it asks for something that was never captured."
+    return Finding(Gravity.CAVEAT, text, f"Never captured: {named(urls)}.")
+
+
+def named(urls: Sequence[str]) -> str:
     names = [unquote(url.partition("?")[0].rstrip("/").rpartition("/")[2])[:40] for url in urls]
     shown = list(dict.fromkeys(names))[:_NAMES_SHOWN]
     rest = len(urls) - len(shown)
@@ -97,9 +128,7 @@ def live_findings(check: LiveCheck | None, today: datetime) -> list[Finding]:
     findings = [Finding(gravity, text)]
     if check.state in (LiveState.ALIVE, LiveState.MOVED):
         doubts = [
-            f"Parts of the live page do not load: {_named(check.missing)}."
-            if check.missing
-            else "",
+            f"Parts of the live page do not load: {named(check.missing)}." if check.missing else "",
             "The live page has changed since we archived it."
             if check.similarity is not None and check.similarity < UNCHANGED_ABOVE
             else "",

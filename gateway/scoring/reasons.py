@@ -40,7 +40,7 @@ def explain(light: Light, needs: Sequence[Need], findings: Sequence[Finding]) ->
     minor = [need for need in ordered if need.relevance < MATTERS and need.supported is False]
     if light is Light.GREEN:
         reasons += _sentence("Does not work here, but hardly matters: {}.", minor)
-    return (*reasons, *_texts(findings, Gravity.NOTE))
+    return tuple(dict.fromkeys((*reasons, *_stand_ins(mattering), *_texts(findings, Gravity.NOTE))))
 
 
 def _texts(findings: Iterable[Finding], gravity: Gravity) -> list[str]:
@@ -81,6 +81,16 @@ def _doubts(needs: Sequence[Need]) -> list[str]:
     for basis, template in _DOUBTS.items():
         reasons += _sentence(template, [need for need in working if need.basis is basis])
     return reasons
+
+
+def _stand_ins(needs: Sequence[Need]) -> list[str]:
+    """Those that were seen to do their job. The others are among the doubts."""
+    played = [need for need in needs if need.player and need.supported]
+    proved = [need for need in played if need.basis is not Basis.SUBSTITUTE]
+    return [
+        f"{player} stands in for the original: {_listed([n for n in proved if n.player == player])}."
+        for player in sorted({need.player for need in proved})
+    ]
 
 
 def _sentence(template: str, needs: Sequence[Need]) -> list[str]:

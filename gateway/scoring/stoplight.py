@@ -35,7 +35,8 @@ def assess(
     readiness = _share(_weight(supported), _weight(known))
     score = readiness * completeness
     light = _choose_light(counted, findings, too_low=score < red_below)
-    return Assessment(light, baseline, readiness, score, explain(light, counted, findings))
+    details = tuple(dict.fromkeys(finding.detail for finding in findings if finding.detail))
+    return Assessment(light, baseline, readiness, score, explain(light, counted, findings), details)
 
 
 def _apply_policy(need: Need, policy: Policy) -> Need:

@@ -1,8 +1,5 @@
 """Variants in their order, as the pages, the API and the commands show them."""
 
-import math
-from typing import Any
-
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.access import is_on_show
@@ -13,27 +10,17 @@ from gateway.catalogue.machines import (
 )
 from gateway.catalogue.works import Mode, entry_of, purpose_of
 from gateway.lights.evidence import is_current
+from gateway.lights.watches import watch_of
 from gateway.links import Links
 from gateway.scoring.facts import Light
 from gateway.store.tables import MachineRow, VariantRow, WorkRow
 from gateway.support.errors import NotFoundError
 from gateway.views.values import Json, iso
-
-
-def _rank(variant: VariantRow) -> tuple[Any, ...]:
-    """By light, then score; among equals, the machine nearest in time, then the simplest way in."""
-    apart = math.inf if variant.years_apart is None else variant.years_apart
-    mode = list(Mode).index(Mode(variant.mode))
-    standing = Light(variant.light).rank, -round(variant.score, 6)
-    return variant.purpose, not _can_open(variant), *standing, apart, mode, variant.id
+from gateway.views.variant_order import can_open, in_order
 
 
 def _can_run(machine: MachineRow) -> bool:
     return not machine.obstacle and machine.state != MachineState.RETIRED
-
-
-def _can_open(variant: VariantRow) -> bool:
-    return variant.mode == Mode.LIVE or bool(variant.work.entry_url)
 
 
 def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
@@ -43,7 +30,7 @@ def ranked_variants(work: WorkRow, *, staff: bool = False) -> list[VariantRow]:
         for variant in work.variants
         if is_offered(variant.machine) or (staff and _can_run(variant.machine))
     ]
-    return sorted(shown, key=_rank)
+    return in_order(shown)
 
 
 def get_variant(db: Session, variant_id: str, *, staff: bool = False) -> VariantRow:
@@ -69,7 +56,7 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
     replay_url, entry, purpose = None, entry_of(variant), purpose_of(work, variant.purpose)
     if variant.mode == Mode.ARCHIVED and entry and work.captured:
         player = machine.definition.get("player")
-        replay_url = links.replay(work.slug, player, work.captured, entry)
+        replay_url = links.replay(work.slug, player, work.captured, entry, work.entry_url)
     return {
         "id": variant.id,
         "mode": variant.mode,
@@ -79,7 +66,7 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
         "software": machine.software,
         "player": machine.definition.get("player"),
         "published": is_offered(machine),
-        "available": _can_open(variant),
+        "available": can_open(variant),
         "purpose": purpose and purpose.label,
         "labels": variant.labels,
         "stoplight": variant.light,
@@ -87,6 +74,12 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
         "readiness": variant.readiness,
         "score": variant.score,
         "reasons": variant.reasons,
+        "details": variant.details,
+        "evidence": variant.evidence,
+        "pinned": bool((variant.curation or {}).get("pinned")),
+        "stand_ins": sorted(
+            {need["player"] for need in variant.needs if need["player"] and need["relevance"]}
+        ),
         "formats": [_need(need, "puid") for need in variant.needs if is_format(need["key"])],
         "behaviours": [_need(need, "id") for need in variant.needs if not is_format(need["key"])],
         "access_url": work.live_url
@@ -108,13 +101,23 @@ def _screenshot_url(variant: VariantRow, links: Links) -> str | None:
     return f"{links.to('variants', variant.id, 'screenshot')}?v={variant.rehearsal.screenshot[:8]}"
 
 
+def _preview_url(variant: VariantRow, links: Links) -> str | None:
+    digest = variant.rehearsal and (variant.rehearsal.watch or {}).get("preview")
+    return f"{links.to('variants', variant.id, 'preview')}?v={digest[:8]}" if digest else None
+
+
 def _rehearsal(variant: VariantRow, links: Links) -> Json | None:
     if not (rehearsal := variant.rehearsal):
         return None
+    watch = watch_of(variant)
     return {
         "at": iso(rehearsal.finished_at),
         "stale": not is_current(rehearsal, variant),
-        "opened": not rehearsal.failure,
+        "opened": not (rehearsal.failure or watch.skipped),
+        "skipped": watch.skipped,
+        "moves": any(sight.changes or sight.late_changes for sight in watch.sights),
+        "answers": any(any(sight.answers.values()) for sight in watch.sights),
+        "preview_url": _preview_url(variant, links),
         "screenshot_url": _screenshot_url(variant, links),
         "blank": rehearsal.blank,
         "sound": rehearsal.sound,
@@ -131,15 +134,17 @@ def work_summary(work: WorkRow, links: Links, mode: Mode | None = None) -> Json:
     variants = [
         each
         for each in ranked_variants(work)
-        if not each.purpose and mode in (None, each.mode) and (work.edition or _can_open(each))
+        if not each.purpose and mode in (None, each.mode) and (work.edition or can_open(each))
     ]
     heading = {**work_heading(work, links), "held": bool(work.edition)}
     if not variants:
         nothing = dict.fromkeys(("mode", "machine", "machine_name", "player", "screenshot_url"))
+        nothing |= dict.fromkeys(("preview_url", "evidence"))
         return {**heading, "stoplight": Light.NONE, "score": 0.0, **nothing}
     best = variants[0]
     # A picture of a broken variant would misrepresent a work that has a good one.
-    pictures = (_screenshot_url(each, links) for each in variants if each.light == best.light)
+    alike = (each for each in variants if each.light == best.light)
+    pictured = next((each for each in alike if _screenshot_url(each, links)), best)
     return {
         **heading,
         "stoplight": best.light,
@@ -148,5 +153,7 @@ def work_summary(work: WorkRow, links: Links, mode: Mode | None = None) -> Json:
         "machine": best.machine_id,
         "machine_name": best.machine.definition["name"],
         "player": best.machine.definition.get("player"),
-        "screenshot_url": next(filter(None, pictures), None),
+        "screenshot_url": _screenshot_url(pictured, links),
+        "preview_url": _preview_url(pictured, links),
+        "evidence": best.evidence,
     }

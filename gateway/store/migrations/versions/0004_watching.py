@@ -12,6 +12,7 @@ _COLUMNS: tuple[tuple[str, str, sa.types.TypeEngine[Any], str], ...] = (
     ("works", "damage", sa.Text(), ""),
     ("variants", "evidence", sa.Text(), "predicted"),
     ("variants", "share", sa.Double(), "0"),
+    ("variants", "details", sa.JSON(), "[]"),
     ("rehearsals", "watch", sa.JSON(), "{}"),
     ("jobs", "priority", sa.Integer(), "0"),
 )

@@ -1,0 +1,36 @@
+"""Measures each browser's page area once, and keeps it until the machine changes."""
+
+import asyncio
+import json
+from collections import defaultdict
+
+from gateway.catalogue.machine_spec import MachineSpec
+from gateway.home import Home
+from gateway.rehearsal.page_area import PageArea, measure_page_area
+from gateway.store.database import read_state, write_state
+
+
+class PageAreas:
+    def __init__(self, home: Home) -> None:
+        self._store = home.store
+        self._locks: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def of(self, machine_id: str, fingerprint: str, browser: MachineSpec) -> PageArea:
+        """Raises `ControlError`."""
+        key = f"page area of {browser.id} in {machine_id}"
+        async with self._locks[key]:
+            kept = json.loads(await asyncio.to_thread(self._read, key) or "{}")
+            if kept.get("fingerprint") == fingerprint:
+                return PageArea(tuple(kept["box"]), frozenset(kept["hosts"]))
+            area = await measure_page_area(browser)
+            kept = {"fingerprint": fingerprint, "box": area.box, "hosts": [*area.background_hosts]}
+            await asyncio.to_thread(self._write, key, json.dumps(kept))
+            return area
+
+    def _read(self, key: str) -> str | None:
+        with self._store.reading() as db:
+            return read_state(db, key)
+
+    def _write(self, key: str, value: str) -> None:
+        with self._store.writing() as db:
+            write_state(db, key, value)

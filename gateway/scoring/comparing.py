@@ -1,0 +1,119 @@
+"""Judges what a browser was seen to do with a work, beside the browsers that did best.
+
+Works are often random, so this compares kinds of activity and never pixels. Each test is
+lopsided: the best must plainly have a thing, and the other plainly lack it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gateway.catalogue.surveys import Stage
+from gateway.catalogue.watching import Action, Sight
+from gateway.scoring.facts import Finding, Gravity
+
+BLANK_BELOW = 0.001
+FAR_LESS = 0.25
+"""Of the best browser's ink."""
+ALIKE_COLOURS = 0.12
+OTHER_COLOURS = 0.4
+ALIKE_LAYOUT = 0.6
+PLAIN_ANSWER = 0.0005
+
+_COSTS = {Gravity.FATAL: 0.7, Gravity.CAVEAT: 0.2}
+
+
+@dataclass(frozen=True)
+class Best:
+    """The most that any browser was seen to give, among those that have most of what is needed."""
+
+    ink: float = 0
+    moves: bool = False
+    sounds: bool = False
+    answers: frozenset[Action] = frozenset()
+
+    @classmethod
+    def of(cls, sights: Sequence[Sight], *, heard: bool) -> "Best":
+        """`heard` is whether any browser at all made a sound, which none does by accident."""
+        answers = {
+            action
+            for sight in sights
+            for action, changed in sight.answers.items()
+            # What moves by itself cannot be seen to answer.
+            if changed >= PLAIN_ANSWER and not sight.changes
+        }
+        return cls(
+            max((sight.ink for sight in sights), default=0),
+            any(sight.changes >= 2 for sight in sights),
+            heard,
+            frozenset(answers),
+        )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    findings: tuple[Finding, ...]
+    looks_alike: bool
+    """It has the colours and the layout that the page has in today's Chromium."""
+    is_active: bool
+    """It moved, sounded or answered."""
+    sounds: bool
+
+    @property
+    def share(self) -> float:
+        """How much of what the best gave."""
+        return max(0, 1 - sum(_COSTS.get(finding.gravity, 0) for finding in self.findings))
+
+
+def compare(sight: Sight, best: Best, stage: Stage, control: Sight | None) -> Comparison:
+    """`control` is today's Chromium; give None for a browser that has more than it has."""
+    is_active = bool(sight.changes or sight.late_changes or any(sight.answers.values()))
+    if sight.crashed:
+        findings = [Finding(Gravity.FATAL, "The browser crashed when we opened the work in it.")]
+    else:
+        findings = _on_picture(sight, best, stage, control) or _on_life(
+            sight, best, stage, is_active
+        )
+        if best.sounds and not sight.sound:
+            findings.append(Finding(Gravity.CAVEAT, "Its sound is silent here."))
+    looks_alike = control is None or (
+        _colours_apart(sight, control) <= ALIKE_COLOURS
+        and (not stage.is_program or _overlap(sight, control) >= ALIKE_LAYOUT)
+    )
+    return Comparison(tuple(findings), looks_alike, is_active or sight.sound, sight.sound)
+
+
+def _on_picture(sight: Sight, best: Best, stage: Stage, control: Sight | None) -> list[Finding]:
+    if sight.late_ink < BLANK_BELOW and best.ink >= max(BLANK_BELOW, 4 * sight.late_ink):
+        return [Finding(Gravity.FATAL, "The screen stayed blank when we opened the work here.")]
+    # A browser that spills what should be hidden has the most ink, and is not the measure.
+    if sight.late_ink < FAR_LESS * min(best.ink, control.ink if control else 1):
+        return [Finding(Gravity.FATAL, "Most of the work did not appear when we opened it here.")]
+    is_steady = control and not stage.scripted_motion and not control.changes
+    if control and is_steady and _colours_apart(sight, control) > OTHER_COLOURS:
+        gravity = Gravity.CAVEAT if _overlap(sight, control) >= ALIKE_LAYOUT / 2 else Gravity.FATAL
+        return [Finding(gravity, "It does not look here as it was made to look.")]
+    return []
+
+
+def _on_life(sight: Sight, best: Best, stage: Stage, is_active: bool) -> list[Finding]:
+    is_still = best.moves and not (sight.changes or sight.late_changes)
+    ignored = [action for action in best.answers if not sight.answers.get(action)]
+    if (is_still or ignored) and stage.is_program and not is_active:
+        return [Finding(Gravity.FATAL, "The work does not run here: nothing moves or answers.")]
+    findings = []
+    if is_still:
+        findings.append(Finding(Gravity.CAVEAT, "What should move stands still here."))
+    if ignored and not sight.changes and not any(sight.answers.values()):
+        findings.append(Finding(Gravity.CAVEAT, "It does not answer the mouse or keys here."))
+    return findings
+
+
+def _colours_apart(one: Sight, other: Sight) -> float:
+    """The share of the page that would have to change colour."""
+    return sum(abs(a - b) for a, b in zip(one.palette, other.palette, strict=False)) / 2
+
+
+def _overlap(one: Sight, other: Sight) -> float:
+    pairs = [a + b for a, b in zip(one.layout, other.layout, strict=False)]
+    either = len(pairs) - pairs.count("00")
+    return pairs.count("11") / either if either else 1.0

@@ -1,0 +1,136 @@
+"""Lets what was watched overrule what was predicted of a variant, in both directions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gateway.catalogue.capabilities import Behaviour
+from gateway.catalogue.labels import PLUGIN_LABELS, is_format
+from gateway.catalogue.surveys import Stage
+from gateway.catalogue.watching import PlayerReport, Sight
+from gateway.scoring.comparing import BLANK_BELOW, Best, Comparison
+from gateway.scoring.facts import ESSENTIAL, MATTERS, Basis, Finding, Gravity, Need
+from gateway.scoring.findings import missed_finding, named
+
+OLD_DOM = (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL)
+# No look at the first screen can tell whether these work.
+_UNSEEN = (Behaviour.IMAGE_MAPS, Behaviour.META_REFRESH, Behaviour.HTTPS, Behaviour.POPUPS)
+_UNSETTLED = (Basis.CLAIMED, Basis.STALE, Basis.UNTESTED)
+
+
+@dataclass(frozen=True)
+class Watched:
+    stage: Stage
+    best: Best
+    sights: tuple[Sight, ...]
+    comparisons: tuple[Comparison, ...]
+    """One for each sight."""
+    met_elsewhere: frozenset[str] = frozenset()
+    """The needs that one of the best browsers has."""
+    news: tuple[str, ...] = ()
+    """Files that matter, and that only this variant got far enough to miss."""
+
+    @property
+    def reports(self) -> list[PlayerReport]:
+        return [report for sight in self.sights for report in sight.reports]
+
+    @property
+    def share(self) -> float:
+        return min(each.share for each in self.comparisons)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.share == 1
+
+    def has_played(self, player: str) -> bool:
+        """In every browser, and with no trouble in any."""
+        states = [{r.state for r in sight.reports if r.player == player} for sight in self.sights]
+        return all(each == {"playing"} for each in states)
+
+
+def settle(need: Need, watched: Watched) -> Need:
+    comparisons = watched.comparisons
+    worked = replace(need, supported=True, basis=Basis.REHEARSED, partly=False)
+    if need.basis is Basis.SUBSTITUTE and need.supported:
+        return worked if watched.has_played(need.player) else need
+    if need.key not in watched.stage.needs or not watched.is_whole:
+        return need
+    if need.key == Behaviour.AUTOPLAY:
+        return worked if all(each.sounds for each in comparisons) else need
+    # Where no browser has it, doing as well as the best shows nothing.
+    is_known_good = need.key in watched.met_elsewhere
+    if need.supported is not False:
+        is_seen = is_known_good or (need.label not in PLUGIN_LABELS and _is_drawn(watched))
+        return worked if need.basis in _UNSETTLED and is_seen else need
+    is_visible = not is_format(need.key) or need.label in ("scripts", "style sheets", "fonts")
+    is_unmissed = is_known_good and all(each.looks_alike for each in comparisons)
+    if is_visible and is_unmissed and need.key not in _UNSEEN and _was_shown_off(need, watched):
+        return replace(need, relevance=1, why="the work was seen to be the same without it")
+    return need
+
+
+def _is_drawn(watched: Watched) -> bool:
+    return all(s.main_drawn is not False and s.late_ink >= BLANK_BELOW for s in watched.sights)
+
+
+def _was_shown_off(need: Need, watched: Watched) -> bool:
+    """Where a page moves anyway, one more kind of movement may be lost unnoticed."""
+    brings_life = need.key in (Behaviour.SCRIPTING, Behaviour.BLINK, Behaviour.MARQUEE, *OLD_DOM)
+    if brings_life or "+" in need.key:
+        is_lively = watched.best.moves or watched.best.answers or watched.stage.scripted_motion
+        return need.relevance < ESSENTIAL and not is_lively and need.key == Behaviour.SCRIPTING
+    return True
+
+
+def watched_findings(needs: Sequence[Need], watched: Watched) -> list[Finding]:
+    findings = [finding for each in watched.comparisons for finding in each.findings]
+    findings += _on_players(needs, watched)
+    if not any(finding.gravity is Gravity.FATAL for finding in findings):
+        findings += _on_program(needs, watched)
+    if watched.news:
+        findings.append(missed_finding(watched.news))
+    return list(dict.fromkeys(findings))
+
+
+def _on_players(needs: Sequence[Need], watched: Watched) -> list[Finding]:
+    is_main = any(
+        need.relevance >= ESSENTIAL and need.label in PLUGIN_LABELS and need.supported
+        for need in needs
+    )
+    findings = []
+    for sight in watched.sights:
+        playing = {report.url for report in sight.reports if report.state == "playing"}
+        troubles = [report for report in sight.reports if report.state != "playing"]
+        failed = {report.url for report in troubles if report.state == "failed"}
+        detail = "; ".join(f"{named([each.url])}: {each.text}" for each in troubles[:3])
+        is_dead = failed and not (playing - failed and sight.main_drawn)
+        if is_main and watched.stage.is_program and (is_dead or sight.main_drawn is False):
+            findings.append(Finding(Gravity.FATAL, "The main part did not play here.", detail))
+        elif failed:
+            findings.append(Finding(Gravity.CAVEAT, "A part of it did not play here.", detail))
+        elif troubles:
+            text = f"It uses something that {troubles[0].player} does not do."
+            findings.append(Finding(Gravity.CAVEAT, text, detail))
+    return findings
+
+
+def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
+    """What no comparison shows, because it fails alike everywhere."""
+    stage = watched.stage
+    is_inert = not all(each.is_active for each in watched.comparisons)
+    is_blank = any(sight.late_ink < BLANK_BELOW for sight in watched.sights)
+    old_dom = [need for need in needs if need.key in OLD_DOM and need.relevance >= MATTERS]
+    has_cause = stage.troubles or stage.sockets or (old_dom and stage.needs & set(OLD_DOM))
+    has_player = any(n.relevance >= ESSENTIAL and n.label in PLUGIN_LABELS for n in needs)
+    detail = "; ".join((*stage.troubles, *stage.sockets)[:3])
+    findings = []
+    if stage.sockets:
+        text = "It needs a live service, which no archive can hold."
+        findings.append(Finding(Gravity.CAVEAT, text, f"It tries to reach {stage.sockets[0]}."))
+    if has_cause and stage.is_program and not has_player and (is_inert or is_blank):
+        findings.append(Finding(Gravity.FATAL, "The work's own script fails to run.", detail))
+    elif is_blank and is_inert:
+        text = "The screen stayed blank when we opened the work, in every browser that we tried."
+        findings.append(Finding(Gravity.CAVEAT, text))
+    elif stage.is_program and any(sight.main_drawn is False for sight in watched.sights):
+        findings.append(Finding(Gravity.CAVEAT, "We saw nothing drawn where its main part is."))
+    return findings
