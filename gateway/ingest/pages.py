@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field, replace
 
 from gateway.catalogue.capabilities import ACTIVEX, WEBGL, Behaviour, Way
+from gateway.catalogue.surveys import INVITATION
+from gateway.ingest.applets import deployed_applets, with_plain_applets
 from gateway.ingest.behaviours import (
     draws_with_webgl,
     script_behaviours,
@@ -32,11 +34,9 @@ _TAG_BEHAVIOURS = {
 _SCRIPT_TYPE = re.compile(r"|module|.*(java|ecma|j|live)script.*", re.IGNORECASE)
 _ANALYTICS = re.compile(
     r"google-analytics|googletagmanager|urchin|_gaq\b|pageTracker|gtag\(|_paq\b|statcounter"
+    r"|googlesyndication|addthis|sharethis|getclicky|extreme-dm|platform\.twitter|connect\.facebook"
     r"|sitemeter|nedstat|doubleclick|quantserve|scorecardresearch|/(hit)?count(er)?\.(cgi|pl|exe)",
     re.IGNORECASE,
-)
-_INVITATION = re.compile(
-    r"\b(enter|start|begin|launch|play|continue|entrar|entrer|entrez|eintreten|weiter)\b", re.I
 )
 _FLASH_CLASS = "d27cdb6e-ae6d-11cf-96b8-444553540000"
 _NESTED_SCRIPTS = 2
@@ -98,7 +98,7 @@ class _Reader:
         self._in_bare_control = False
 
     def read_markup(self, source: str) -> None:
-        for token in tokens(source):
+        for token in with_plain_applets(tokens(source)):
             if isinstance(token, str):
                 self._note_link_text(token)
                 if not (self._fallback or self._player or self._script_depth):
@@ -120,7 +120,9 @@ class _Reader:
         self._page.references += mentions(strings)
         if self._script_depth < _NESTED_SCRIPTS:
             written = " ".join(text for text in strings if "<" in text and ">" in text)
-            _Reader(self._page, self._script_depth + 1).read_markup(written)
+            _Reader(self._page, self._script_depth + 1).read_markup(
+                written + deployed_applets(source)
+            )
 
     def _close(self, name: str) -> None:
         if name == "a":
@@ -228,7 +230,7 @@ class _Reader:
         self._open_link = count if len(added) == 1 and added[0].role is Role.LINK else None
 
     def _note_link_text(self, text: str) -> None:
-        if self._open_link is not None and len(text) < 60 and _INVITATION.search(text):
+        if self._open_link is not None and len(text) < 60 and INVITATION.search(text):
             references = self._page.references
             references[self._open_link] = replace(references[self._open_link], invites=True)
 
@@ -331,7 +333,7 @@ class _Reader:
         if tag.get("src") and not is_analytics(tag.get("src")):
             self._page.behaviours.add(Behaviour.SCRIPTING)
         if tag.get("type").lower() == "module":
-            self._page.behaviours.add(Behaviour.RECENT_SCRIPTS)
+            self._page.behaviours |= {Behaviour.RECENT_SCRIPTS, Behaviour.MODULES}
         self._add(tag.get("src"), Way.SCRIPT, Role.CODE)
         self.read_script(re.sub(r"^\s*+<!--", "", tag.content))
 

@@ -30,6 +30,7 @@ _ROLES: dict[Role, Rating] = {
 _BESIDE_PROSE = (
     *(Behaviour.SCRIPTING, Behaviour.RECENT_SCRIPTS, Behaviour.POPUPS),
     *(Behaviour.POSITIONING, Behaviour.FLEXBOX, Behaviour.GRID),
+    *(Behaviour.CANVAS, Behaviour.WEB_AUDIO, Behaviour.MODULES),
 )
 _BEHAVIOURS = {Behaviour.BLINK: MATTERS, Behaviour.MARQUEE: MATTERS}
 
@@ -105,6 +106,8 @@ class PageWeights:
             Behaviour.IFRAMES: main_is_page,
             Behaviour.SCRIPTING: self._all_script(),
             Behaviour.RECENT_SCRIPTS: self._all_script(),
+            Behaviour.MODULES: self._all_script(),
+            Behaviour.CANVAS: page.has_canvas and self._sparse,
             Behaviour.META_REFRESH: self._sparse and not self._links and not self._content,
         }
         if vital.get(behaviour):

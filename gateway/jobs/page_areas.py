@@ -19,7 +19,7 @@ class PageAreas:
         """Raises `ControlError`."""
         key = f"page area of {browser.id} in {machine_id}"
         async with self._locks[key]:
-            kept = json.loads(await asyncio.to_thread(self._read, key) or "{}")
+            kept = json.loads(await asyncio.to_thread(self._read, key))
             if kept.get("fingerprint") == fingerprint:
                 return PageArea(tuple(kept["box"]), frozenset(kept["hosts"]))
             area = await measure_page_area(browser)
@@ -27,9 +27,9 @@ class PageAreas:
             await asyncio.to_thread(self._write, key, json.dumps(kept))
             return area
 
-    def _read(self, key: str) -> str | None:
+    def _read(self, key: str) -> str:
         with self._store.reading() as db:
-            return read_state(db, key)
+            return read_state(db, key) or "{}"
 
     def _write(self, key: str, value: str) -> None:
         with self._store.writing() as db:

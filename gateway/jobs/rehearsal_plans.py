@@ -1,4 +1,4 @@
-"""Decides which variants are due for a rehearsal, and which of them are worth opening. It blocks."""
+"""Decides which variants are due for a rehearsal, and which are worth opening. It blocks."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -71,7 +71,11 @@ def is_due(variant: VariantRow) -> bool:
 
 def due_variants(db: Session) -> list[VariantRow]:
     """The newest works come first."""
-    works = select(WorkRow).where(WorkRow.edition.is_not(None)).options(*WITH_VARIANTS)
+    works = (
+        select(WorkRow)
+        .where(WorkRow.edition.is_not(None), WorkRow.status != "deleted")
+        .options(*WITH_VARIANTS)
+    )
     return [
         variant
         for work in db.scalars(works.order_by(WorkRow.id.desc()))

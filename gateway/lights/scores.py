@@ -142,6 +142,8 @@ class _Scorer:
                 # There is nothing to open in the archive, and nothing to go by.
                 live = machine.id == DEFAULT_MACHINE and work.live_url
                 offers += [(Mode.LIVE, machine)] if live else []
+            elif spec.offered_for and not needs & set(spec.offered_for):
+                continue
             elif spec.runtime != "visitor":
                 offers.append((Mode.EMULATED, machine))
             elif machine.id == DEFAULT_MACHINE:

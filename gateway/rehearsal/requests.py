@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from gateway.catalogue.watching import PlayerReport
 from gateway.players.reports import read_report
+from gateway.players.responding import file_asked_about
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 
 MAX_MISSED = 200
@@ -54,8 +55,9 @@ class RequestLog:
 
     async def respond(self, request: ProxyRequest) -> ProxyResponse:
         response = await self._responder(request)
-        if "/_gateway/" not in request.url and is_the_works(request, self._entry, self._background):
+        is_ours = urlsplit(request.url).path.startswith(("/_gateway/", "/_replay/"))
+        if not is_ours and is_the_works(request, self._entry, self._background):
             self.has_asked = True
             if response.missing and len(self.missed) < MAX_MISSED:
-                self.missed[self._original(request.url)[:2000]] = None
+                self.missed[self._original(file_asked_about(request.url))[:2000]] = None
         return response

@@ -94,6 +94,11 @@ class ConfinedGuest(SocketGuest):
     def last_output(self) -> str:
         return self._output.decode(errors="replace").strip()
 
+    @property
+    def crashed(self) -> bool:
+        # Bubblewrap passes on its program's status, and is itself killed only from outside.
+        return (self._process.returncode or 0) > 0 or bool(self.farewell)
+
     def processor_seconds(self) -> float | None:
         return processor_seconds_of_tree(self._process.pid)
 

@@ -59,6 +59,11 @@ class Guest(ABC):
     def last_output(self) -> str:
         """The end of what the guest printed, for staff. It is untrusted text."""
 
+    @property
+    def crashed(self) -> bool:
+        """Whether it is known to have ended in a fault, and not by being closed."""
+        return False
+
     def processor_seconds(self) -> float | None:
         """Processor time used so far, or None if the runtime cannot tell. May block."""
         return None

@@ -88,7 +88,8 @@ def _stand_ins(needs: Sequence[Need]) -> list[str]:
     played = [need for need in needs if need.player and need.supported]
     proved = [need for need in played if need.basis is not Basis.SUBSTITUTE]
     return [
-        f"{player} stands in for the original: {_listed([n for n in proved if n.player == player])}."
+        f"{player} stands in for the original: "
+        f"{_listed([need for need in proved if need.player == player])}."
         for player in sorted({need.player for need in proved})
     ]
 

@@ -7,10 +7,11 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
+from gateway.players.restoring import guest_responder
 from gateway.replay.authority import share_authority
 from gateway.replay.library import Library
 from gateway.sessions.ledger import Board, Entry, Ledger, Report
-from gateway.sessions.playing import STARTED_AGAIN, play
+from gateway.sessions.playing import STARTED_AGAIN, OnCrash, play
 from gateway.sessions.pool import Pool
 from gateway.sessions.queue_rules import IN_LINE, OPEN, Ticket, Turn
 from gateway.sessions.queue_rules import CapacityError as CapacityError
@@ -34,6 +35,7 @@ RESTARTING = "The gateway is restarting. Launch the work again in a moment."
 class SessionManager:
     def __init__(self, library: Library, limits: SessionSettings, pool: Pool) -> None:
         self._library, self._limits, self._pool = library, limits, pool
+        self.on_crash: OnCrash | None = None
         home = library.home
         self.ledger = Ledger(limits)
         if home.store.shared:
@@ -224,8 +226,8 @@ class SessionManager:
         if session.turn is Turn.PLAYING:
             session.state = State.STARTING
             session.stage = "Reconnecting" if session.handle else "Starting the machine"
-        archive = self._library.responder(session.order.slug)
-        session.task = asyncio.create_task(play(session, self._pool, archive))
+        archive = guest_responder(self._library, session.order.slug, session.order.machine)
+        session.task = asyncio.create_task(play(session, self._pool, archive, self.on_crash))
         self._tasks.add(session.task)
         session.task.add_done_callback(finished)
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
+from collections.abc import Awaitable, Callable
 
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.runtimes.contract import FullError, RunningMachine
@@ -19,12 +20,17 @@ WATCH_SECONDS = 0.25
 RETRY_SECONDS = 1
 STARTED_AGAIN = "The server that ran your machine stopped, so the work has started again."
 
+OnCrash = Callable[[str], Awaitable[None]]
+"""Takes the id of the variant whose browser crashed."""
 
-async def play(session: Session, pool: Pool, archive: Responder) -> None:
+
+async def play(
+    session: Session, pool: Pool, archive: Responder, on_crash: OnCrash | None = None
+) -> None:
     """Returns with the session over, or back in the queue because its runtime is full."""
     try:
         while True:
-            ending = await _perform(session, pool, archive)
+            ending = await _perform(session, pool, archive, on_crash)
             if session.state is not State.STARTING:
                 return session.finish(State.ENDED, ending)
             session.performance = session.handle = None
@@ -42,7 +48,9 @@ async def play(session: Session, pool: Pool, archive: Responder) -> None:
         session.performance = None
 
 
-async def _perform(session: Session, pool: Pool, archive: Responder) -> str:
+async def _perform(
+    session: Session, pool: Pool, archive: Responder, on_crash: OnCrash | None
+) -> str:
     """Gives the message for a guest that stopped by itself."""
     order, asked = session.order, asyncio.Event()
 
@@ -68,6 +76,10 @@ async def _perform(session: Session, pool: Pool, archive: Responder) -> str:
             # The manager cancels this wait.
             while performance.guest.running and session.state is State.READY:  # noqa: ASYNC110
                 await asyncio.sleep(WATCH_SECONDS)
+            if performance.guest.crashed:
+                if on_crash:
+                    await on_crash(order.variant_id)
+                return performance.guest.farewell or "The browser on the machine has crashed."
             return performance.guest.farewell or "The browser on the machine has closed."
     except LaunchError as error:
         if not isinstance(machine, RunningMachine):

@@ -17,7 +17,7 @@ def can_open(variant: VariantRow) -> bool:
 
 
 def in_order(variants: list[VariantRow]) -> list[VariantRow]:
-    """By light, then by how much of the work each gives. Among equals, the visitor's own browser."""
+    """By light, then by how much of the work each gives, then the visitor's own browser."""
     most: dict[tuple[str, str], float] = {}
     for each in variants:
         most[each.purpose, each.light] = max(most.get((each.purpose, each.light), 0), each.share)
