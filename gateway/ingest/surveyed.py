@@ -52,7 +52,10 @@ def surveyed_profile(
     stage = builder.add_main_page(
         main, next(items for each, items in rated if each is main), surveyed
     )
-    return builder.profile(), stage
+    profile = builder.profile()
+    if profile.link_risk == "high" and (stage.is_program or main.moves or main.answers):
+        profile = profile.model_copy(update={"link_risk": "medium"})  # its links are only credits
+    return profile, stage
 
 
 class _Builder:

@@ -46,7 +46,9 @@ async def run_probe(
     if not specimens:
         empty: Json = {"changes": [], "regressions": 0, "results": []}
         return {"machine": machine.id, "valid": True, "cause": "", **empty}
-    outcome = await probe_machine(spec_of(machine), specimens, progress=progress, pause=pause)
+    outcome = await probe_machine(
+        spec_of(machine), specimens, progress=progress, pause=pause, own_players=home.players
+    )
     return await asyncio.to_thread(keep_outcome, home, machine, outcome)
 
 

@@ -9,7 +9,8 @@ LAYOUT_GRID = (16, 10)
 FEWEST_CHANGED_PIXELS = 48
 """More than a text cursor has."""
 
-_CONTRAST = 12
+_CONTRAST = 10
+_FAINTEST_CHANGE = 3
 
 
 def _inked_cells(picture: Image.Image) -> NDArray[np.bool_]:
@@ -49,5 +50,5 @@ def change(before: Image.Image, after: Image.Image) -> float:
     difference = ImageChops.difference(before, after)
     if not (box := difference.getbbox()):
         return 0.0
-    changed = int((np.asarray(difference.crop(box)) > _CONTRAST).any(axis=2).sum())
+    changed = int((np.asarray(difference.crop(box)) > _FAINTEST_CHANGE).any(axis=2).sum())
     return changed / (after.width * after.height) if changed >= FEWEST_CHANGED_PIXELS else 0.0

@@ -60,7 +60,7 @@ async def try_files(
     results: dict[str, list[FileTrial]] = {}
     for name, browser in browsers_by_name(spec).items():
         trials = results[name] = []
-        async with SheetBrowser(browser, Dealer(), ruffle=spec.player == "ruffle") as booth:
+        async with SheetBrowser(browser, Dealer(), player=spec.player) as booth:
             trier = _Trier(booth, responder)
             try:
                 for file in files:
