@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 export PYTHON
 
-.PHONY: run test test-compose test-cluster test-soak bench lint demo-works record
+.PHONY: run test accuracy test-compose test-cluster test-soak bench lint demo-works record
 
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
@@ -30,6 +30,11 @@ test-soak: .venv/installed-dev
 bench: .venv/installed-dev
 	@scripts/install-packages scripts/packages.txt machines/packages.txt
 	$(BIN)/python -m benchmarks $(ROWS)
+
+accuracy: .venv/installed-dev
+	@test -n "$(WORKS)" || { echo "Name the folder of works: make accuracy WORKS=FOLDER"; exit 2; }
+	@scripts/install-packages scripts/packages.txt machines/packages.txt
+	$(BIN)/python -m benchmarks.accuracy $(WORKS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
