@@ -1,9 +1,12 @@
 PYTHON ?= python3
 PORT ?= 8000
+WORKERS ?= 2
 BIN := .venv/bin
+# tests/helpers/schedule.py makes the groups, and orders them.
+IN_GROUPS := --dist loadgroup --no-loadscope-reorder
 export PYTHON
 
-.PHONY: run test accuracy test-compose test-cluster test-soak bench lint demo-works record
+.PHONY: run test test-fast test-compose test-cluster test-soak bench accuracy lint demo-works record
 
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
@@ -13,7 +16,10 @@ run:
 test:
 	@scripts/install-packages scripts/packages.txt machines/packages.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses $(WORKERS) $(IN_GROUPS)
+
+test-fast: .venv/installed-dev
+	$(BIN)/pytest --fast --numprocesses 2 $(IN_GROUPS)
 
 test-compose: .venv/installed-dev
 	@scripts/install-packages tests/packages.txt

@@ -14,7 +14,7 @@ from gateway.support.shipped_files import shipped_folder
 from tests.helpers.common import require
 from tests.helpers.works import PLUGINS, teach
 
-pytest_plugins = ["tests.runtimes.engine"]
+pytest_plugins = ["tests.helpers.schedule", "tests.runtimes.engine"]
 
 
 @pytest.fixture(scope="session")

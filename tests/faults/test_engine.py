@@ -14,11 +14,10 @@ from tests.faults.watching import BLUE, RED, stored_files
 from tests.helpers.common import Server, descendants, is_alive, wait_for
 from tests.helpers.visits import Visit
 from tests.helpers.works import teach
-from tests.runtimes.debian_base import base_tar
 from tests.runtimes.engine import engine_folder, everything_in, import_image, running_engine
 
 
-def test_a_killed_engine_leaves_no_guest_and_its_return_is_enough(make_home):
+def test_a_killed_engine_leaves_no_guest_and_its_return_is_enough(make_home, debian_system):
     home = make_home("sessions: {absent_seconds: 600}")
     stored = stored_files(home)
     with engine_folder() as folder, contextlib.ExitStack() as stack:
@@ -27,7 +26,7 @@ def test_a_killed_engine_leaves_no_guest_and_its_return_is_enough(make_home):
         # Tidying up after the engine fails, since it is dead by then.
         doomed.enter_context(contextlib.suppress(requests.ConnectionError))
         client = doomed.enter_context(running_engine(folder))
-        image, empty = import_image(client, base_tar(), "base"), everything_in(client)
+        image, empty = import_image(client, debian_system, "base"), everything_in(client)
         keys = {"runtime": "docker", "image": image, "command": ["dillo", "{url}"], "sound": False}
         register(home, MachineSpec(id="boxed", name="Boxed", **keys))
         teach(home, "boxed")

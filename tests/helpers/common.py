@@ -14,6 +14,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+FAST_VARIABLE = "GATEWAY_FAST_TESTS"
+
 
 def require(condition, reason):
     """A missing part fails in CI, and skips elsewhere."""
@@ -24,8 +26,15 @@ def require(condition, reason):
     pytest.skip(reason)
 
 
+def leave_out_if_fast():
+    """For helpers that start something slow."""
+    if os.environ.get(FAST_VARIABLE):
+        pytest.skip("It is too slow for `make test-fast`.")
+
+
 def gateway(home, *arguments, check=True, **options):
     """Runs the command as a user would."""
+    leave_out_if_fast()
     command = [sys.executable, "-m", "gateway", "--home", str(home), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=400, **options)
     assert not check or done.returncode == 0, done.stdout + done.stderr
@@ -76,6 +85,7 @@ class Server:
     """A real `gateway serve`, or `gateway demo`, on a free port."""
 
     def __init__(self, home, verb="serve", program=(sys.executable, "-m", "gateway"), **options):
+        leave_out_if_fast()
         self.home = Path(home)
         self.log = self.home.with_name(f"{self.home.name}.log")
         with socket.create_server(("127.0.0.1", 0)) as free:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psycopg
 
-from tests.helpers.common import require, wait_for
+from tests.helpers.common import leave_out_if_fast, require, wait_for
 
 PASSWORD = "tide-pool-7f3a"
 
@@ -71,6 +71,7 @@ class Postgres:
 
 @contextlib.contextmanager
 def running_postgres(*, on_loopback=False):
+    leave_out_if_fast()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1] if on_loopback else None
     with tempfile.TemporaryDirectory(prefix="postgres-", dir="/tmp") as folder:

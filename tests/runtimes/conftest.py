@@ -7,7 +7,7 @@ import pytest
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.docker.recipes import GUEST_IMAGE
 from gateway.runtimes.registry import obstacle
-from tests.helpers.common import require
+from tests.helpers.common import leave_out_if_fast, require
 from tests.runtimes import eaas_stand_in, oldwebtoday_images
 from tests.runtimes.debian_base import require_tools
 from tests.runtimes.disk_image import disk_image
@@ -24,6 +24,7 @@ def pytest_configure(config):
 
 
 def usable(**keys):
+    leave_out_if_fast()
     machine = MachineSpec(id="tested", name="Tested", **keys)
     require(not (reason := obstacle(machine)), reason)
     return machine
@@ -73,7 +74,7 @@ def blank(tmp_path):
 
 
 @pytest.fixture
-def qemu_machine(tmp_path):
+def qemu_machine(tmp_path, debian_system):
     # States are saved beside the disk, and must not stay in the cache.
     (disk := tmp_path / "dillo.qcow2").symlink_to(disk_image())
     return usable(runtime="qemu", disk=str(disk))
@@ -92,7 +93,7 @@ async def eaas(tmp_path_factory):
 
 
 @pytest.fixture
-async def eaas_server(eaas):
+async def eaas_server(eaas, debian_system):
     return await eaas(disk=disk_image(), needs_login=True)
 
 

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.helpers.common import require
+from tests.helpers.common import leave_out_if_fast, require
 
 CACHE = Path.home() / ".cache" / "netart-gateway-tests"
 BUILD_SECONDS = 900
@@ -46,6 +46,7 @@ def run(*command, **options):
 
 
 def require_tools(*names):
+    leave_out_if_fast()
     require(os.geteuid() == 0, "Building images and starting an engine need root.")
     for name in names:
         require(shutil.which(name), f"{name} is missing; see tests/packages.txt.")

@@ -79,6 +79,11 @@ def import_image(client, tar, name):
 
 
 @pytest.fixture(scope="session")
+def debian_system():
+    return base_tar()
+
+
+@pytest.fixture(scope="session")
 def docker_engine():
     """A `docker.DockerClient`. DOCKER_HOST names the engine for the rest of the run."""
     with engine_folder() as folder, running_engine(folder) as client:
@@ -86,9 +91,9 @@ def docker_engine():
 
 
 @pytest.fixture(scope="session")
-def dillo_machine(docker_engine):
+def dillo_machine(docker_engine, debian_system):
     """What `gateway machine build dillo` makes."""
-    (machine,) = build(["dillo"], base=import_image(docker_engine, base_tar(), BASE_IMAGE))
+    (machine,) = build(["dillo"], base=import_image(docker_engine, debian_system, BASE_IMAGE))
     return machine
 
 

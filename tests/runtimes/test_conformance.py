@@ -27,6 +27,8 @@ from tests.runtimes.work import (
     until_shown,
 )
 
+pytestmark = pytest.mark.images
+
 RUNTIMES = ["sandbox", "docker", "qemu", "eaas", "oldwebtoday"]
 
 

@@ -13,6 +13,8 @@ import pytest
 
 from tests.helpers.common import Server, wait_for
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 
