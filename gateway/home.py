@@ -7,7 +7,7 @@ import shutil
 import socket
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gateway.settings import Settings, read_settings
@@ -117,14 +117,23 @@ class Home:
     def evidence_path(self, digest: str) -> Path:
         return self.evidence / f"{digest}.png"
 
+    def preview_path(self, digest: str) -> Path:
+        return self.evidence / f"{digest}.webp"
+
     def keep_evidence(self, png: bytes | None) -> str | None:
         """Stores a screenshot under its SHA-256, which it returns."""
-        if not png:
+        return self._keep(png, self.evidence_path)
+
+    def keep_preview(self, webp: bytes | None) -> str | None:
+        return self._keep(webp, self.preview_path)
+
+    def _keep(self, picture: bytes | None, path_of: Callable[[str], Path]) -> str | None:
+        if not picture:
             return None
-        digest = hashlib.sha256(png).hexdigest()
+        digest = hashlib.sha256(picture).hexdigest()
         with tempfile.NamedTemporaryFile(dir=self.evidence, suffix=".part", delete=False) as file:
-            file.write(png)
-        Path(file.name).replace(self.evidence_path(digest))
+            file.write(picture)
+        Path(file.name).replace(path_of(digest))
         return digest
 
     def lock(self, name: str, *, wait: float = 0) -> contextlib.AbstractContextManager[Lock]:

@@ -1,9 +1,6 @@
 """Keeps what surveys and rehearsals find, and rescores. All of it blocks."""
 
-import hashlib
-import tempfile
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from gateway.catalogue.surveys import Survey
 from gateway.catalogue.watching import Sight, Watch
@@ -73,17 +70,7 @@ def _keep_pictures(home: Home, outcome: Outcome) -> tuple[str | None, str | None
     if not outcome.showings:
         return None, None
     shown = outcome.showings[0]
-    return home.keep_evidence(shown.screenshot), _keep_preview(home, shown.preview)
-
-
-def _keep_preview(home: Home, webp: bytes) -> str | None:
-    if not webp:
-        return None
-    digest = hashlib.sha256(webp).hexdigest()
-    with tempfile.NamedTemporaryFile(dir=home.evidence, suffix=".part", delete=False) as file:
-        file.write(webp)
-    Path(file.name).replace(home.evidence / f"{digest}.webp")
-    return digest
+    return home.keep_evidence(shown.screenshot), home.keep_preview(shown.preview)
 
 
 def _trial(home: Home, file: OwnFile, trial: FileTrial) -> Json:

@@ -33,7 +33,7 @@ from gateway.web.staff import machines as staff_machines
 from gateway.web.staff import records as staff_records
 from gateway.web.staff import uploads as staff_uploads
 from gateway.web.templating import template_environment
-from gateway.web.visitor import matrix, publishing, records, sessions, works
+from gateway.web.visitor import matrix, publishing, records, sessions, visit_notes, works
 
 SHUTDOWN_SECONDS = 5
 _DOORS = (
@@ -43,6 +43,7 @@ _DOORS = (
     staff_uploads,
     publishing,
     sessions,
+    visit_notes,
     matrix,
     authentication,
     staff_machines,

@@ -12,6 +12,7 @@ from gateway.catalogue.access import shown_work
 from gateway.catalogue.profile import Profile
 from gateway.catalogue.records import Kind
 from gateway.catalogue.works import Mode
+from gateway.lights.watches import watch_of
 from gateway.replay.bodies import select_range
 from gateway.support.errors import NotFoundError
 from gateway.views.records import work_record_view
@@ -23,6 +24,7 @@ from gateway.views.works import work_view
 from gateway.web.context import HOME, LINKS, SERVICES, json_body, query_of, read, render, see_other
 from gateway.web.page_cache import Handler, cached
 from gateway.web.visitor.publishing import negotiated
+from gateway.web.visitor.visit_notes import VISITS
 
 routes = web.RouteTableDef()
 
@@ -93,6 +95,7 @@ async def enter_variant(request: web.Request) -> web.Response:
         return work_view(variant.work, request[LINKS]), variant_view(variant, request[LINKS])
 
     work, variant = await read(request, query)
+    request.app[VISITS][work["slug"]] += 1
     if variant["mode"] == Mode.LIVE:
         return see_other(variant["access_url"])
     if not work["entry_url"]:
@@ -111,6 +114,17 @@ async def variant_screenshot(request: web.Request) -> web.FileResponse:
     if not (digest := await read(request, query)):
         raise NotFoundError("This variant has no screenshot yet.")
     return web.FileResponse(request.app[HOME].evidence_path(digest))
+
+
+@routes.get("/variants/{id}/preview")
+async def variant_preview(request: web.Request) -> web.FileResponse:
+    def query(db: Session) -> str | None:
+        return watch_of(get_variant(db, request.match_info["id"])).preview
+
+    if not (digest := await read(request, query)):
+        raise NotFoundError("This variant has no moving preview. See its screenshot.")
+    path = request.app[HOME].preview_path(digest)
+    return web.FileResponse(path, headers={"Content-Type": "image/webp"})
 
 
 @routes.get("/api/works/{slug}/checks")
