@@ -1,4 +1,4 @@
-"""Puts noVNC, Ruffle and the folders beside the package into the wheel."""
+"""Puts noVNC, the players and the folders beside the package into the wheel."""
 
 import importlib.util
 import sys

@@ -37,9 +37,9 @@ def test_linked_modules_give_what_separate_ones_do(tmp_path):
         assert subprocess.check_output(["node", "-e", script], cwd=tmp_path) == b'[1,"late",1,7]\n'
 
 
-def test_a_form_that_is_not_understood_is_refused(tmp_path):
+def test_a_missing_module_is_named(tmp_path):
     write_tree(tmp_path, {"main.js": 'export * from "./other.js";'})
-    with pytest.raises(GatewayError, match=r"main\.js cannot be linked.*export \*"):
+    with pytest.raises(GatewayError, match=r"(?s)main\.js cannot be linked.*other\.js"):
         link(tmp_path / "main.js")
 
 
@@ -48,7 +48,7 @@ async def test_novnc_is_sent_packed_and_only_once():
     app.router.add_get("/", serve_novnc)
     async with TestClient(TestServer(app)) as client:
         first = await client.get("/")
-        assert first.headers["Content-Encoding"] == "gzip" and "class RFB" in await first.text()
+        assert first.headers["Content-Encoding"] == "gzip" and "003.008" in await first.text()
         plain = await client.get("/", headers={"Accept-Encoding": "identity"})
         assert "Content-Encoding" not in plain.headers and await plain.read() == await first.read()
         again = await client.get("/", headers={"If-None-Match": first.headers["ETag"]})
