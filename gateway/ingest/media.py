@@ -2,8 +2,6 @@
 
 import json
 import re
-import shutil
-import subprocess
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +10,7 @@ from PIL import Image
 
 from gateway.catalogue.capabilities import ANIMATED
 from gateway.ingest.identify import Identity
+from gateway.support.confinement import SOURCE, Limits, ToolError, has_tool, read_confined
 
 FFPROBE_SECONDS = 30
 _MAX_CHECKED_PIXELS = 25_000_000
@@ -30,7 +29,7 @@ class Inspection:
 
 
 def can_read_codecs() -> bool:
-    return shutil.which("ffprobe") is not None
+    return has_tool("ffprobe")
 
 
 def has_codecs(identity: Identity) -> bool:
@@ -66,14 +65,12 @@ def _codecs(path: Path) -> tuple[str, ...]:
         *("ffprobe", "-v", "quiet", "-protocol_whitelist", "file", "-format_whitelist", _DEMUXERS),
         *("-of", "json", "-show_entries"),
         "stream=codec_name,codec_type,codec_tag_string:stream_disposition=attached_pic",
-        f"file:{path}",
+        f"file:{SOURCE}",
     ]
     try:
-        done = subprocess.run(
-            command, capture_output=True, timeout=FFPROBE_SECONDS, stdin=subprocess.DEVNULL
-        )
-        streams = json.loads(done.stdout).get("streams", [])
-    except (subprocess.TimeoutExpired, ValueError):
+        said = read_confined(command, path, Limits(FFPROBE_SECONDS, output_mb=1))
+        streams = json.loads(said).get("streams", [])
+    except (ToolError, ValueError):
         return ()
     codecs = set()
     for stream in streams:
