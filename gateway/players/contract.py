@@ -20,7 +20,15 @@ HEAD_BYTES = 1024
 """How much of a file its signature is looked for in."""
 
 _CORE = Path(__file__).parent / "page"
-_CORE_FILES = ("core.js", "windows.js", "sound.js", "plugins.js", "embeds.js", "start.js")
+_CORE_FILES = (
+    "core.js",
+    "windows.js",
+    "sound.js",
+    "playback.js",
+    "plugins.js",
+    "embeds.js",
+    "start.js",
+)
 _MAX_SCRIPT_BYTES = 1 << 20
 
 

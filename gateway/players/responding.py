@@ -32,6 +32,8 @@ _TYPES = {
     "wasm": "application/wasm",
 }
 _KEPT = (("Cache-Control", "max-age=3600"),)
+# The rights in a work may change at any moment.
+_NOT_KEPT = (("Cache-Control", "no-store"),)
 _VARIES = (("Vary", "Accept"),)
 
 
@@ -65,7 +67,7 @@ class _Restorer:
     async def __call__(self, request: ProxyRequest) -> ProxyResponse:
         path = urlsplit(request.url).path
         if path == REPORT_PATH:
-            return ProxyResponse(204, headers=(("Cache-Control", "no-store"),))
+            return ProxyResponse(204, headers=_NOT_KEPT)
         if path.startswith(OWN_PATH):
             return await asyncio.to_thread(self._own_file, unquote(path.removeprefix(OWN_PATH)))
         if question := _QUESTION.search(request.url):
@@ -115,9 +117,9 @@ class _Restorer:
 
     async def _derived(self, order: Order) -> ProxyResponse:
         try:
-            return ProxyResponse(200, order.recipe.media_type, await self._derive(order), _VARIES)
+            return ProxyResponse(200, order.recipe.media_type, await self._derive(order), _NOT_KEPT)
         except GatewayError as error:
-            return ProxyResponse(422, "text/plain; charset=utf-8", str(error).encode())
+            return ProxyResponse(422, "text/plain; charset=utf-8", str(error).encode(), _NOT_KEPT)
 
     def _own_file(self, name: str) -> ProxyResponse:
         players = players_for(self._player, self._own)

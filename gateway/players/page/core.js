@@ -56,9 +56,13 @@ function listen(type, listener) {
   listenAgain();
 }
 // document.open() removes every listener.
-const addListener = window.addEventListener.bind(window);
+const addListener = EventTarget.prototype.addEventListener;
 function listenAgain() {
-  for (const [type, listener] of listeners) addListener(type, listener, true);
+  for (const [type, listener] of listeners) {
+    // The load of an element is the one event that never reaches the window.
+    if (type === "load") addListener.call(document, type, listener, true);
+    else addListener.call(window, type, listener, true);
+  }
 }
 
 const watchers = [];
@@ -127,6 +131,7 @@ function enrol({ id, name, plugins }, setUp) {
     catchUp,
     loadScript,
     atFirstClick,
+    playback,
   };
   guarded(() => setUp(player));
 }
