@@ -1,11 +1,13 @@
 """A work's files by address. Tracing, replay and the guests' proxy all ask this one index."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from urllib.parse import quote, unquote, unquote_to_bytes, urlsplit
 
+from gateway.catalogue.likeness import steady_key
 from gateway.catalogue.profile import UNKNOWN_FORMAT
 from gateway.catalogue.urls import clean_url, extension_of, join_url, loose_key
 
@@ -48,6 +50,8 @@ class Resource:
     signature_version: str = ""
     codecs: tuple[str, ...] = ()
     damaged: bool = False
+    request_fields: str = ""
+    """As `likeness.request_fields` gives them."""
 
     @property
     def redirect(self) -> str | None:
@@ -68,7 +72,14 @@ class ResourceIndex:
             self._by_key.setdefault(loose_key(resource.url), []).append(resource)
         self._has_tree = any(resource.from_tree for resource in self)
         self._by_reading: dict[str, list[Resource]] = {}
+        self._by_mirrored: dict[str, list[Resource]] = {}
+        self._by_steady: dict[str, list[Resource]] = {}
         for resource in self:
+            mirrored = _mirrored(resource.url) if resource.from_tree else []
+            for url in mirrored:
+                self._by_mirrored.setdefault(loose_key(url), []).append(resource)
+            for url in [resource.url] if "?" in resource.url else mirrored:
+                self._by_steady.setdefault(_steady(url), []).append(resource)
             for key in _readings(resource.url, misread=False) if resource.from_tree else ():
                 self._by_reading.setdefault(key, []).append(resource)
 
@@ -76,7 +87,12 @@ class ResourceIndex:
         return (resource for group in self._by_key.values() for resource in group)
 
     def find(
-        self, url: str, near: str, method: str = "GET", request_sha256: str = ""
+        self,
+        url: str,
+        near: str,
+        method: str = "GET",
+        request_sha256: str = "",
+        request_fields: str = "",
     ) -> Resource | None:
         """The capture that best answers a request made at the time `near`."""
         if not (wanted := clean_url(url)):
@@ -89,7 +105,8 @@ class ResourceIndex:
             if len(usable) == 1:
                 return usable[0]
             if usable:
-                return min(usable, key=lambda found: _distance(found, wanted, near, request_sha256))
+                sent = request_sha256, set(request_fields.split())
+                return min(usable, key=lambda found: _distance(found, wanted, near, *sent))
         return None
 
     def follow(self, url: str, near: str) -> Resource | None:
@@ -105,6 +122,9 @@ class ResourceIndex:
         key = loose_key(url)
         yield self._by_key.get(key, [])
         bare, has_query, _ = url.partition("?")
+        yield self._by_mirrored.get(key, [])
+        steady = _steady(url)
+        yield self._by_key.get(steady, []) + self._by_steady.get(steady, [])
         if has_query:
             key, static = loose_key(bare), extension_of(bare) in _STATIC_EXTENSIONS
             yield [found for found in self._by_key.get(key, []) if static or found.from_tree]
@@ -114,6 +134,20 @@ class ResourceIndex:
             # Two files that both fit are a coincidence of code pages, and neither is sure.
             if len({each.url for each in self._by_reading.get(key, [])}) == 1:
                 yield self._by_reading[key]
+
+
+def _steady(url: str) -> str:
+    return steady_key(loose_key(url), static=extension_of(url) in _STATIC_EXTENSIONS)
+
+
+def _mirrored(url: str) -> list[str]:
+    """The addresses that wget would have saved under this name. On Windows it writes @ for ?."""
+    if not (match := re.fullmatch(r"([^?]+?)(?:%3F|@(?=[^/=]*=))(.*)", url)):
+        return []
+    path, query = match[1], match[2].replace("%25", "%")
+    paths = {path, path.removesuffix("index.html")}
+    queries = {query, re.sub(r"\.(html|css)$", "", query)}
+    return [f"{path}?{query}" for path in paths for query in queries]
 
 
 def _readings(url: str, *, misread: bool) -> list[str]:
@@ -147,17 +181,27 @@ def with_slash(url: str) -> str:
     return f"{path}/{mark}{query}"
 
 
+def moment_of(timestamp: str) -> datetime:
+    return datetime.fromisoformat(f"{timestamp[:8]}T{timestamp[8:]}Z")
+
+
 def _loops(resource: Resource) -> bool:
     """A redirect from http to https, or to `www.`, would lead back to itself here."""
     return bool(resource.redirect) and loose_key(resource.redirect or "") == loose_key(resource.url)
 
 
-def _distance(resource: Resource, url: str, near: str, request_sha256: str) -> tuple[float, ...]:
-    gap = datetime.strptime(resource.timestamp, TIMESTAMP) - datetime.strptime(near, TIMESTAMP)
+def _distance(
+    resource: Resource, url: str, near: str, request_sha256: str, fields: set[str]
+) -> tuple[float, ...]:
+    gap = moment_of(resource.timestamp) - moment_of(near)
+    held, wanted = urlsplit(resource.url), urlsplit(url)
     return (
+        held.netloc != wanted.netloc,
         resource.status >= 400,
         resource.request_sha256 != request_sha256,
-        unquote(urlsplit(resource.url).path) != unquote(urlsplit(url).path),
+        unquote(held.path) != unquote(wanted.path),
+        held.query != wanted.query,
+        -len(fields.intersection(resource.request_fields.split())),
         resource.damaged,
         abs(gap.total_seconds()),
         -resource.offset,

@@ -78,5 +78,9 @@ def host_of(url: str) -> str:
 
 
 def extension_of(url: str) -> str:
-    match = re.search(r"\.([A-Za-z0-9]{1,8})$", urlsplit(url).path)
+    """A mirror names a file after its query too, and may add the extension of its type."""
+    path = urlsplit(url).path
+    if not path.endswith((".html", ".css")):
+        path = path.partition("%3F")[0]
+    match = re.search(r"\.([A-Za-z0-9]{1,8})$", path)
     return match[1].lower() if match else ""

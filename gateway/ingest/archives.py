@@ -1,17 +1,14 @@
-"""Reads WARC and ARC records, from a plain stream or one that is gzipped in any way."""
+"""Reads WARC and ARC records, from a plain stream or one that is compressed in any way."""
 
-import gzip
 import hashlib
-import io
 import json
 import re
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from typing import IO, Any
-from zipfile import BadZipFile
 
+from gateway.catalogue.likeness import request_fields
 from gateway.catalogue.urls import clean_url
 from gateway.ingest.captures import Capture, Headers, Notes, Readable, Submission
 from gateway.ingest.decoding import Prefixed
@@ -23,6 +20,7 @@ from gateway.ingest.limits import (
     MAX_LISTING_BYTES,
     Budget,
 )
+from gateway.ingest.unpacking import CORRUPT, unpacked
 from gateway.support.errors import InputError
 
 # Version 2 has five more fields between the date and the length.
@@ -33,6 +31,11 @@ _MAX_REQUEST_BYTES = 1 << 20
 _MAX_ID_LENGTH = 300
 _CONTROLS = bytes(32 if (n < 32 and n != 10) or n == 127 else n for n in range(256))
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
+_STATUS_LINE = re.compile(rb"\s{0,4}(?:HTTP(?:/\S*)?|ICY) +([1-5]\d\d)", re.IGNORECASE)
+_BARE_STATUS_LINE = re.compile(rb"([1-5]\d\d) [A-Za-z ]{1,40}\r?\n")
+_NO_SCHEME = re.compile(r"(//)?(www\.[\w.-]+$|[\w-]+(\.[\w-]+)+(:\d+)?/)")
+# What a crawler notes about its own doings.
+_BOOKKEEPING = re.compile(r"(dns|whois|filedesc|metadata|urn):", re.IGNORECASE)
 _UNDATED = "19700101000000"
 
 
@@ -50,7 +53,7 @@ class _LongHeaderError(DamageError):
 class _Block:
     """The next `length` bytes of a stream, which must all be there."""
 
-    def __init__(self, stream: IO[bytes] | gzip.GzipFile, length: int, budget: Budget) -> None:
+    def __init__(self, stream: IO[bytes], length: int, budget: Budget) -> None:
         self._stream, self.remaining, self._budget = stream, length, budget
 
     def read(self, size: int, /) -> bytes:
@@ -83,7 +86,7 @@ class _Block:
             return b""
         try:
             data: bytes = read(size)
-        except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
+        except CORRUPT as error:
             raise DamageError("its compression is cut off or corrupt") from error
         if not data:
             raise DamageError("it is cut off")
@@ -99,11 +102,9 @@ def read_archive(
 
     Reading a capture's body may raise `DamageError`; drop that capture and carry on.
     """
-    buffered = io.BufferedReader(file, CHUNK_BYTES)  # type: ignore[type-var]
-    zipped = buffered.peek(2).startswith(b"\x1f\x8b")
-    stream = gzip.GzipFile(fileobj=buffered) if zipped else buffered
     records = 0
     try:
+        stream = _opened(file)
         while line := _next_line(stream, budget):
             budget.count_file()
             fields = _record_fields(line, _Block(stream, MAX_HEADER_BYTES, budget))
@@ -122,12 +123,19 @@ def read_archive(
         notes.warn(f"{name}: only the first {records} records could be read: {damage}.")
 
 
-def _next_line(stream: IO[bytes] | gzip.GzipFile, budget: Budget) -> bytes:
+def _opened(file: IO[bytes]) -> IO[bytes]:
+    try:
+        return unpacked(file)
+    except CORRUPT as error:
+        raise DamageError("its compression is cut off or corrupt") from error
+
+
+def _next_line(stream: IO[bytes], budget: Budget) -> bytes:
     """Skips the empty lines between records."""
     for _ in range(1000):
         try:
             line = stream.readline(8192)
-        except (EOFError, zlib.error, gzip.BadGzipFile, BadZipFile) as error:
+        except CORRUPT as error:
             raise DamageError("its compression is cut off or corrupt") from error
         budget.spend(len(line) + LINE_COST)
         if (text := line.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n\t\0 ")) or not line:
@@ -146,8 +154,12 @@ def _record_fields(line: bytes, head: _Block) -> dict[str, str]:
     if not (match := ARC_RECORD.fullmatch(line)):
         raise DamageError("something other than a record follows, as after a copy in text mode")
     url, date, length = (part.decode(errors="surrogateescape") for part in match.groups())
-    kind = "response" if url.lower().startswith("http") else "other"
-    return {"warc-type": kind, "warc-target-uri": url, "warc-date": date, "content-length": length}
+    return {
+        "warc-type": "response",
+        "warc-target-uri": url,
+        "warc-date": date,
+        "content-length": length,
+    }
 
 
 def _as_text(value: str) -> str:
@@ -159,8 +171,12 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
     kind = fields.get("warc-type", "").lower()
     if kind == "warcinfo":
         notes.list_pages(_listed_pages(block.read(MAX_LISTING_BYTES)))
-    # DNS records, logs and screenshots have other schemes.
-    if not (url := clean_url(fields.get("warc-target-uri", "").strip("<>"))):
+    target = fields.get("warc-target-uri", "").strip("<>")
+    if kind in ("warcinfo", "metadata") or _BOOKKEEPING.match(target):
+        return None
+    if not (url := _address(target)):
+        if kind != "request":
+            notes.drop("have no http or https address", target or "one with no address at all")
         return None
     record_id, partner, digest, original = (
         fields.get(f"warc-{name}", "")[:_MAX_ID_LENGTH]
@@ -171,9 +187,11 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
         if method == "GET" or not re.fullmatch(r"[A-Z]{3,10}", method):
             return None
         _read_headers(block)
-        sent = hashlib.sha256(block.read(_MAX_REQUEST_BYTES)).hexdigest()
-        return Submission(url, method, sent, record_id, partner)
-    if kind not in ("response", "resource", "revisit"):
+        sent = block.read(_MAX_REQUEST_BYTES)
+        digest = hashlib.sha256(sent).hexdigest()
+        return Submission(url, method, digest, record_id, partner, request_fields(sent))
+    if kind not in ("response", "resource", "revisit", "continuation"):
+        notes.drop("are conversions, or of an unknown type", url)
         return None
     capture = Capture(
         url,
@@ -183,6 +201,18 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
         concurrent_to=partner,
         payload_digest=digest.rpartition(":")[2].lower(),
     )
+    if kind != "revisit" and re.fullmatch(r"[0-9]{1,9}", fields.get("warc-segment-number", "")):
+        capture = replace(
+            capture,
+            segment=int(fields["warc-segment-number"]),
+            segment_of=fields.get("warc-segment-origin-id", record_id)[:_MAX_ID_LENGTH],
+            last_segment="warc-segment-total-length" in fields,
+        )
+    if kind == "continuation":
+        if capture.segment > 1:
+            return replace(capture, body=block)
+        notes.drop("continue a record that is not here", url)
+        return None
     if kind == "resource":
         served = fields.get("content-type", "").encode("ascii", "ignore").decode()
         return replace(capture, headers=(("Content-Type", served),) if served else (), body=block)
@@ -194,15 +224,26 @@ def _interpret(fields: dict[str, str], block: _Block, notes: Notes) -> Capture |
         status=status,
         headers=headers,
         refers_to_id=original,
-        refers_to_url=clean_url(fields.get("warc-refers-to-target-uri", "")) or "",
+        refers_to_url=_address(fields.get("warc-refers-to-target-uri", "")) or "",
         refers_to_timestamp=_timestamp(fields.get("warc-refers-to-date", "")),
     )
+
+
+def _address(target: str) -> str | None:
+    """Tools that pack a folder may leave the scheme out."""
+    return clean_url(f"http://{target.lstrip('/')}" if _NO_SCHEME.match(target) else target)
 
 
 def _read_response(block: _Block) -> tuple[int, Headers, Readable]:
     while True:
         line = block.readline(8192)
-        if not (match := re.match(rb"\s{0,4}HTTP/\S+ +([1-5]\d\d)", line, re.IGNORECASE)):
+        if bare := _BARE_STATUS_LINE.fullmatch(line):
+            # Only a header after it tells it from the text of a page.
+            following = block.readline(8192)
+            if not re.match(rb"[A-Za-z-]+: ", following):
+                return 200, (), Prefixed(line + following, block)
+            return int(bare[1]), _headers_in(following + block.read_head()), block
+        if not (match := _STATUS_LINE.match(line)):
             return 200, (), Prefixed(line, block)  # HTTP/0.9 has no head
         headers = _read_headers(block)
         if int(match[1]) >= 200 or not block.remaining:
@@ -210,9 +251,13 @@ def _read_response(block: _Block) -> tuple[int, Headers, Readable]:
 
 
 def _read_headers(block: _Block) -> Headers:
+    return _headers_in(block.read_head())
+
+
+def _headers_in(head: bytes) -> Headers:
     """Latin-1 keeps every byte of a value, whatever the server meant by it."""
     headers: list[tuple[str, str]] = []
-    for text in block.read_head().translate(_CONTROLS).decode("latin-1").split("\n"):
+    for text in head.translate(_CONTROLS).decode("latin-1").split("\n"):
         if not text.strip(" "):
             continue
         name, colon, value = text.partition(":")

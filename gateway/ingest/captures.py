@@ -35,6 +35,10 @@ class Capture:
     refers_to_id: str = ""
     refers_to_url: str = ""
     refers_to_timestamp: str = ""
+    segment: int = 0
+    """Its number, from 1, if the record was split."""
+    segment_of: str = ""
+    last_segment: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Submission:
     body_sha256: str
     record_id: str
     concurrent_to: str
+    body_fields: str = ""
 
 
 @dataclass
@@ -57,6 +62,13 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     withheld: dict[str, None] = field(default_factory=dict)
     """Addresses of which access rules closed a capture."""
+    dropped: dict[str, tuple[int, str]] = field(default_factory=dict)
+    """For each reason to leave records out: how many, and the first one's address."""
+
+    def drop(self, reason: str, url: str) -> None:
+        """`reason` completes "records, which"."""
+        count, first = self.dropped.get(reason, (0, url[:200]))
+        self.dropped[reason] = count + 1, first
 
     def list_pages(self, urls: list[str]) -> None:
         self.pages += [url[:MAX_URL_LENGTH] for url in urls[: MAX_LISTED_PAGES - len(self.pages)]]

@@ -52,11 +52,7 @@ def decode(body: Readable, headers: Headers, target: Path, budget: Budget) -> Pa
     """Writes the decoded body to `target`."""
     transfer = header(headers, "transfer-encoding").lower()
     with target.open("wb") as file:
-        if "chunked" in transfer:
-            whole = _unchunk(body, file)
-        else:
-            _copy(body, file)
-            whole = True
+        whole = copy_as_sent(body, headers, file)
     codings = re.findall(r"[a-z]+", f"{header(headers, 'content-encoding').lower()},{transfer}")
     layers = [_DECODERS[name] for name in reversed(codings) if name in _DECODERS]
     for decoder in layers[:_MAX_LAYERS]:
@@ -68,6 +64,14 @@ def decode(body: Readable, headers: Headers, target: Path, budget: Budget) -> Pa
         whole &= size >= int(promised) * 0.95
     with target.open("rb") as file:
         return Payload(size, hashlib.file_digest(file, "sha256").hexdigest(), not whole)
+
+
+def copy_as_sent(body: Readable, headers: Headers, file: IO[bytes]) -> bool:
+    """Undoes only the chunking, and says whether the body was whole."""
+    if "chunked" in header(headers, "transfer-encoding").lower():
+        return _unchunk(body, file)
+    _copy(body, file)
+    return True
 
 
 def _copy(body: Readable, file: IO[bytes]) -> None:

@@ -1,7 +1,6 @@
 """Turns captures into identified resources of the access copy, and resolves revisits."""
 
 import hashlib
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -15,14 +14,17 @@ from gateway.ingest.captures import Capture, Headers, Notes, Submission, header
 from gateway.ingest.containers import Container
 from gateway.ingest.decoding import Payload, decode
 from gateway.ingest.identify import Identity, Siegfried, corrected_type, identify, type_to_serve
-from gateway.ingest.limits import MAX_KEPT_HEADER_BYTES
+from gateway.ingest.limits import MAX_KEPT_HEADER_BYTES, Budget
 from gateway.ingest.media import Inspection, can_read_codecs, has_codecs, inspect_media
+from gateway.ingest.pieces import Pieces
 from gateway.ingest.withholding import Withholds
 
 # The headers that shape how a work behaves. The rest describe a connection that is long gone.
 _KEPT_HEADERS = {
     *("location", "refresh", "last-modified", "set-cookie", "content-language"),
-    *("content-disposition", "access-control-allow-origin"),
+    *("content-disposition", "link", "default-style", "service-worker-allowed"),
+    *(f"access-control-allow-{what}" for what in ("origin", "credentials", "headers", "methods")),
+    *(f"cross-origin-{what}-policy" for what in ("opener", "embedder", "resource")),
 }
 _EMPTY = hashlib.sha256().hexdigest()
 
@@ -36,7 +38,8 @@ class Gatherer:
         self._submissions: dict[str, Submission] = {}
         self._tree_urls: set[str] = set()
         self._examined: dict[tuple[str, str, str], tuple[Identity, Inspection]] = {}
-        self._partial = 0
+        self._pieces = Pieces(scratch / "pieces", notes)
+        self._unmodified: list[str] = []
         self._lacks_codecs = False
 
     def read(self, container: Container, withholds: Withholds, on_file: Callable[[], None]) -> None:
@@ -52,19 +55,25 @@ class Gatherer:
                 self._revisits.append(replace(item, headers=kind + _kept_headers(item.headers)))
             elif not (item.from_tree and item.url in self._tree_urls):
                 try:
-                    self._keep(item, container)
+                    self._take(item, container.budget)
                 except DamageError:
                     continue  # the container's reader meets the same damage, and reports it
                 on_file()
 
     def finish(self) -> list[Resource]:
+        for capture, budget in self._pieces.joined_segments():
+            self._take(capture, budget)
+        for capture, budget in self._pieces.joined_ranges(self._held()):
+            self._keep(capture, budget)
         self._resolve_revisits()
+        held = self._held()
+        for url in self._unmodified:
+            if url not in held:
+                self._notes.drop("only say that a file had not changed", url)
         if withheld := len(self._notes.withheld):
             self._notes.warn(f"Access rules keep captures of {withheld} addresses out of the work.")
-        if self._partial:
-            self._notes.warn(
-                f"{self._partial} captures hold only part of a file, and were left out."
-            )
+        for reason, (count, first) in self._notes.dropped.items():
+            self._notes.warn(f"Left out {count} of the records, which {reason}, such as {first}.")
         if self._lacks_codecs:
             self._notes.warn(
                 "ffprobe is missing, so the codecs of sound and video are unknown. "
@@ -72,22 +81,27 @@ class Gatherer:
             )
         return [self._with_request(capture, resource) for capture, resource in self._kept]
 
-    def _keep(self, capture: Capture, container: Container) -> None:
+    def _held(self) -> set[str]:
+        return {resource.url for _, resource in self._kept if resource.ok}
+
+    def _take(self, capture: Capture, budget: Budget) -> None:
+        if capture.segment:
+            self._pieces.add_segment(capture, budget)
+        elif capture.status == 206:
+            self._pieces.add_range(capture, budget)
+        elif capture.status == 304:
+            self._unmodified.append(capture.url)
+        elif capture.status < 200:
+            self._notes.drop("only open a WebSocket or promise an answer", capture.url)
+        else:
+            self._keep(capture, budget)
+
+    def _keep(self, capture: Capture, budget: Budget) -> None:
         body = capture.body
         assert body
-        if capture.status == 304 or capture.status < 200:
-            return
-        if capture.status == 206:
-            span = re.fullmatch(
-                r"bytes 0-(\d{1,15})/(\d{1,15})", header(capture.headers, "content-range")
-            )
-            if not span or int(span[1]) + 1 != int(span[2]):
-                self._partial += 1
-                return
-            capture = replace(capture, status=200)
         path = self._scratch / f"payload.{extension_of(capture.url)}".rstrip(".")
         try:
-            payload = decode(body, capture.headers, path, container.budget)
+            payload = decode(body, capture.headers, path, budget)
             resource = self._copy.store(self._describe(capture, path, payload), path)
         finally:
             path.unlink(missing_ok=True)
@@ -158,7 +172,12 @@ class Gatherer:
     def _with_request(self, capture: Capture, resource: Resource) -> Resource:
         for link in (capture.record_id, capture.concurrent_to):
             if (sent := self._submissions.get(link)) and sent.url == capture.url:
-                return replace(resource, method=sent.method, request_sha256=sent.body_sha256)
+                return replace(
+                    resource,
+                    method=sent.method,
+                    request_sha256=sent.body_sha256,
+                    request_fields=sent.body_fields,
+                )
         return resource
 
 

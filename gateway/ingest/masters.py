@@ -1,10 +1,8 @@
 """Takes in what staff name: decides what each thing is, and copies it unchanged."""
 
-import gzip
 import hashlib
 import os
 import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
@@ -13,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from gateway.ingest.archives import ARC_RECORD
 from gateway.ingest.limits import CHUNK_BYTES, MAX_DEPTH, MAX_FILES
+from gateway.ingest.unpacking import CORRUPT, unpacked
 from gateway.support.errors import InputError
 
 Warn = Callable[[str], None]
@@ -20,7 +19,7 @@ Fixity = tuple[str, int]
 """A SHA-256 and a size."""
 
 _LITTER = {".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git", ".svn", ".hg"}
-_ARCHIVE_NAME = re.compile(r"\.(w?arc(\.gz)*(\.open)?|wacz)$", re.IGNORECASE)
+_ARCHIVE_NAME = re.compile(r"\.(w?arc(\.gz|\.zstd?)*(\.open)?|wacz)$", re.IGNORECASE)
 
 
 class Kind(StrEnum):
@@ -192,12 +191,13 @@ def kind_of_file(path: Path, source: Path) -> Kind:
     zip_name = path.suffix.lower() in (".zip", ".wacz")
     if zip_name and start.startswith(b"PK"):
         return Kind.ZIP
-    if start.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(path) as file:
-                start = file.readline(4096)
-        except (OSError, EOFError, zlib.error):
-            start = b""
+    try:
+        with path.open("rb") as file, unpacked(file) as stream:
+            start = stream.readline(4096)
+            while not start.strip() and len(start) < 100 and (line := stream.readline(4096)):
+                start += line
+    except (OSError, *CORRUPT):
+        start = b""
     first_line = start.removeprefix(b"\xef\xbb\xbf").lstrip().partition(b"\n")[0]
     if first_line[:5].upper() == b"WARC/" or ARC_RECORD.fullmatch(first_line.strip()):
         return Kind.ARCHIVE
