@@ -26,6 +26,13 @@ def corpus():
 
 
 @pytest.fixture(scope="session")
+def cases(corpus):
+    folder = corpus.with_name("cases")
+    require(folder.is_dir(), "The folder of cases is missing; it belongs beside the corpus.")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def taught_folder(tmp_path_factory):
     """A home whose machines have imagined results: today's browsers, and one that plays all."""
     with open_home(tmp_path_factory.mktemp("taught") / "home") as home:

@@ -18,6 +18,7 @@ from gateway.ingest.adding import Addition, WorkDetails, held_sources, ingest_al
 from gateway.ingest.edition import Source
 from gateway.ingest.limits import CHUNK_BYTES
 from gateway.ingest.masters import Input, fault_of
+from gateway.keeping.damage import record_damage
 from gateway.store.tables import WorkRow
 from gateway.support.errors import InputError
 
@@ -61,6 +62,12 @@ def verify(
         yield checked
 
 
+def check_access_copy(home: Home, slug: str) -> None:
+    """Reads it all, and records what it finds on the work. Blocks."""
+    held = _holdings(home, slug)
+    record_damage(home, slug, held.edition, _access_fault(home, slug, held))
+
+
 def _holdings(home: Home, slug: str) -> _Holdings:
     with home.store.reading() as db:
         if not (work := find_work(db, slug)):
@@ -87,7 +94,8 @@ def _problems(home: Home, slug: str, held: _Holdings) -> list[Problem]:
         for source in held.sources
         if (fault := fault_of(source.master, source.path))
     ]
-    if fault := _access_fault(home, slug, held):
+    record_damage(home, slug, held.edition, fault := _access_fault(home, slug, held))
+    if fault:
         advice = f"Run `gateway verify {slug} --repair`, which builds it again from sound masters."
         problems.append(Problem(fault, advice))
     return problems

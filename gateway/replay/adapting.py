@@ -24,7 +24,7 @@ _SCRIPT_START = r"(?P<before>(?:from|import(?:Scripts)?)[\s(]{0,20}+[\"'`])"
 _ROOT = r"(?P<root>/)"
 _IN_STYLE = re.compile(rf"{_STYLE_START}(?:{_SITE}|{_ROOT})", re.IGNORECASE)
 _IN_SCRIPT = re.compile(rf"{_SCRIPT_START}(?:{_SITE}|{_ROOT}(?=[\w@.]))")
-_IN_MAP = re.compile(rf"(?P<before>\"){_SITE}")
+_IN_MAP = re.compile(rf"(?P<before>\")(?:{_SITE}|{_ROOT})")
 _ROOT_AT_START = re.compile(rf"(?P<before>^[\s\"']*+){_ROOT}(?!/)")
 
 # No script can replace `top`, its `location` or its `document`; page.js supplies `workTop`.
@@ -36,7 +36,7 @@ _TOP = re.compile(
 _MAY_NAME_TOP = re.compile(r"top(?:\.(?:loc|doc)|\s*[!=]=|(?<=[=\s.]top)\s*[)&|?;,])")
 
 _TAG_REST = r"""(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>])*+"""
-_MARKUP = re.compile(
+MARKUP = re.compile(
     r"<(?:!--.*?(?:-->|\Z)"
     rf"|(?P<raw>script|style|textarea|xmp|title)(?=[\s/>])(?P<raw_rest>{_TAG_REST})"
     r"(?P<text>.*?)(?=</(?P=raw)|\Z)"
@@ -51,7 +51,7 @@ _ADDRESSES = {
 _LISTS = {"srcset", "imagesrcset", "ping"}
 _SIGNS = ("//", "\\\\", "top", "integrity")
 _RUNS_SCRIPT = re.compile(r"<script|javascript:|[\s\"']on[a-z]{3,20}\s*=")
-_PROLOGUE = re.compile(
+PROLOGUE = re.compile(
     r"(?:\xef\xbb\xbf)?(?:(?:\s++|<\?[^>]*+>|<!--.*?-->)*+<!doctype[^>]*+>)?",
     re.IGNORECASE | re.DOTALL,
 )
@@ -107,13 +107,16 @@ class Adapter:
     def _style(self, text: str) -> str:
         return _IN_STYLE.sub(self._moved, text)
 
+    def _import_map(self, text: str) -> str:
+        return _IN_MAP.sub(self._moved, text)
+
     def _script(self, text: str) -> str:
         if "import" in text or "export" in text:
             text = _IN_SCRIPT.sub(self._moved, text)
         return _TOP.sub(r"\g<0>.workTop", text) if _MAY_NAME_TOP.search(text) else text
 
     def _markup(self, text: str) -> str:
-        return _MARKUP.sub(self._element, text) if self._may_need_change(text) else text
+        return MARKUP.sub(self._element, text) if self._may_need_change(text) else text
 
     def _may_need_change(self, text: str) -> bool:
         return self._host != self._own_host or any(sign in text for sign in _SIGNS)
@@ -130,7 +133,7 @@ class Adapter:
             text = self._style(text)
         elif name.lower() == "script" and "json" not in rest.lower():
             is_map = "importmap" in rest.lower()
-            text = _IN_MAP.sub(self._moved, text) if is_map else self._script(text)
+            text = self._import_map(text) if is_map else self._script(text)
         return f"<{name}{self._attributes(name.lower(), rest)}{text}"
 
     def _attributes(self, tag: str, rest: str) -> str:
@@ -169,7 +172,7 @@ class Adapter:
         if not _RUNS_SCRIPT.search(text.lower()):
             return text
         mark = int(text.startswith("\ufeff"))
-        prologue = _PROLOGUE.match(text, mark)
+        prologue = PROLOGUE.match(text, mark)
         cut = prologue.end() if prologue else mark
         site = html.escape("/".join((self._archive.entry_url or self._url).split("/", 3)[:3]))
         script = f'<script src="/_replay/page.js" data-site="{site}"></script>'

@@ -1,12 +1,19 @@
 """Response bodies that are held in memory or lie inside a file, and byte ranges of them."""
 
 import asyncio
+import hashlib
 import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from gateway.support.errors import GatewayError
+
 _CHUNK_BYTES = 1 << 18
+
+
+class DamagedCopyError(GatewayError, OSError):
+    """A file is missing, cut short or changed."""
 
 
 @dataclass(frozen=True)
@@ -14,16 +21,27 @@ class FileSlice:
     path: Path
     offset: int
     length: int
+    sha256: str = ""
+    """If given, reading the whole checks it."""
 
     def __len__(self) -> int:
         return self.length
 
     def read(self, start: int = 0, count: int | None = None) -> bytes:
         """Blocks."""
-        remaining = self.length - start
-        with self.path.open("rb") as file:
-            file.seek(self.offset + start)
-            return file.read(remaining if count is None else min(count, remaining))
+        wanted = self.length - start if count is None else min(count, self.length - start)
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self.offset + start)
+                data = file.read(wanted)
+        except OSError as error:
+            raise DamagedCopyError(f"{self.path}: cannot be read ({error.strerror}).") from error
+        if len(data) < wanted or (wanted == self.length and not self._matches(data)):
+            raise DamagedCopyError(f"{self.path}: is damaged. Run `gateway verify`.")
+        return data
+
+    def _matches(self, data: bytes) -> bool:
+        return not self.sha256 or hashlib.sha256(data).hexdigest() == self.sha256
 
 
 Body = bytes | FileSlice

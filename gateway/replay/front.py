@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
+import functools
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from email.utils import format_datetime
@@ -12,17 +13,23 @@ from urllib.parse import quote, urlsplit
 import aiohttp
 from yarl import URL
 
-from gateway.catalogue.resources import TIMESTAMP, Resource, needs_slash, with_slash
-from gateway.catalogue.urls import join_url
+from gateway.catalogue.resources import TIMESTAMP, Resource, moment_of, needs_slash, with_slash
+from gateway.catalogue.urls import clean_url, join_url
 from gateway.home import Home
 from gateway.links import SITE_PATH, collection_name, replay_path
+from gateway.players.reports import REPORT_PATH
 from gateway.players.restoring import restored
 from gateway.replay import own_paths
+from gateway.replay.adapting import MAX_ADAPTED_BYTES
+from gateway.replay.bodies import Body, chunks, whole
 from gateway.replay.cache import MAX_BODY_BYTES, Whole
+from gateway.replay.host_checks import checks_its_host
 from gateway.replay.library import Library, WorkArchive
-from gateway.replay.proxy import ProxyRequest
+from gateway.replay.mending import Mender
+from gateway.replay.proxy import ProxyRequest, Responder
 from gateway.replay.pywb_process import Pywb, ReplayDownError, running_pywb
 from gateway.replay.replies import CONFINEMENT, Reply, fixed, not_held, redirect, ruffle_file
+from gateway.replay.requests import Purpose
 from gateway.replay.requests import ReplayRequest as ReplayRequest
 
 ANSWER_SECONDS = 60
@@ -56,6 +63,8 @@ class _Upstream:
     headers: tuple[tuple[str, str], ...] = ()
     status: int = 200
     """That of the capture."""
+    mend: Callable[[bytes], Awaitable[bytes]] | None = None
+    """Takes the page that pywb gives."""
 
 
 class ReplayFront:
@@ -70,8 +79,8 @@ class ReplayFront:
         if request.method not in ("GET", "HEAD"):
             return None
         archive = await self.library.get(request.slug)
-        if _is_stray(request):
-            return None  # where it leads depends on its referrer
+        if _is_stray(request) or REPORT_PATH in request.target:
+            return None  # where a stray request leads depends on its referrer
         asked = (request.origin, request.target, request.is_ajax, request.purpose)
         key = (archive.edition, *asked, bool(request.referring_path) and request.target == "/")
         held = await self.library.cache.get(key, lambda: self._read_whole(request, archive))
@@ -83,7 +92,8 @@ class ReplayFront:
         async with self._answer(replace(request, method="GET", headers=headers), archive) as reply:
             # pywb may miss a capture that we hold while a work changes its edition.
             passing = reply.missing_url and any(name == _MEMENTO for name, _ in reply.headers)
-            if passing or (reply.length or 0) > MAX_BODY_BYTES:
+            fleeting = ("Cache-Control", "no-store") in reply.headers
+            if passing or fleeting or (reply.length or 0) > MAX_BODY_BYTES:
                 return False
             try:
                 async for chunk in reply.body:
@@ -125,6 +135,13 @@ class ReplayFront:
             if not route.path.startswith("/static/"):
                 headers.append(self._caching)
             missing = original_url(route.path) if upstream.status == 404 else None
+            if route.mend and upstream.status == route.status:
+                page = await route.mend(await _read(upstream))
+                headers = [pair for pair in headers if pair[0].lower() != "content-length"]
+                headers.append(("Content-Length", str(len(page))))
+                whole_page = chunks(page, range(len(page)))
+                yield Reply(upstream.status, headers, whole_page, missing, len(page))
+                return
             body = upstream.content.iter_any()
             yield Reply(upstream.status, headers, body, missing, upstream.content_length)
 
@@ -142,6 +159,9 @@ class ReplayFront:
                 return await ruffle_file(ruffle[1], request.headers.get("range"))
         if moved := _redirect_stray(request, archive):
             return moved
+        if request.purpose is Purpose.PAGE and await self._needs_pywb(archive):
+            url = own_paths.original_of(request.target, archive.entry_url)
+            return redirect(replay_path(archive.slug, request.player, archive.captured, url))
         players = request.player and restored(
             self.library, archive.slug, request.player, staff=staff
         )
@@ -152,6 +172,12 @@ class ReplayFront:
             reply.headers += self._memento(request, reply.capture)
         return reply
 
+    async def _needs_pywb(self, archive: WorkArchive) -> bool:
+        key = (archive.edition, "checks its host")
+        return bool(
+            await self.library.cache.get(key, lambda: asyncio.to_thread(checks_its_host, archive))
+        )
+
     async def _route_dated(
         self, request: ReplayRequest, archive: WorkArchive, staff: bool, match: re.Match[str]
     ) -> Reply | _Upstream:
@@ -161,19 +187,40 @@ class ReplayFront:
         if not url and archive.entry_url:
             return redirect(replay_path(archive.slug, player, archive.captured, archive.entry_url))
         url = _with_scheme(url)
-        if player and own_paths.is_of_players(url):
-            players = restored(self.library, archive.slug, player, staff=staff)
-            asked = ProxyRequest(request.method, url, dict(request.headers), request.body)
+        # Ruffle's addresses were given out before restored variants had hosts of their own.
+        if player not in ("", "ruffle", request.player):
+            return not_held(url)
+        players = restored(self.library, archive.slug, player, staff=staff) if player else None
+        asked = ProxyRequest(request.method, url, dict(request.headers), request.body)
+        if players and own_paths.is_of_players(url):
             return own_paths.reply_of(await players(asked), request)
         resource = archive.find(request.method, url, request.body, near)
         if resource and needs_slash(url, resource):
             return redirect(replay_path(archive.slug, player, near + modifier, with_slash(url)))
-        if player not in ("", "ruffle") and not request.player:
-            return not_held(url)
         if not resource and (request.method not in ("GET", "HEAD") or url.endswith("*")):
             return not_held(url)
         if resource and modifier in _PLAIN_MODIFIERS and _is_unrewritten(resource):
+            if players:
+                return self._dated(
+                    own_paths.reply_of(await players(asked), request), request, resource
+                )
             return self._straight(request, archive, resource)
+        prefix = replay_path(archive.slug, player, resource.timestamp if resource else near, "")
+        mender = Mender(request.origin, archive, clean_url(url) or "http://-/", prefix)
+        mendable = (
+            resource and resource.ok and resource.size <= MAX_ADAPTED_BYTES and modifier != "id_"
+        )
+        kind = (resource and resource.media_type) or ""
+        if (
+            resource
+            and mendable
+            and "script" in kind
+            and request.purpose is Purpose.PART
+            and not modifier.startswith("wkr")
+        ):
+            original = await whole(archive.payload(resource))
+            if script := await asyncio.to_thread(mender.script, original):
+                return self._dated(fixed(200, kind, script), request, resource)
         await self.pywb.offer(collection_name(archive.slug, player), archive.folder)
         if not resource:
             # pywb knows more ways in which the addresses of today's sites vary.
@@ -181,7 +228,18 @@ class ReplayFront:
         if resource.ok and not resource.size:
             modifier = "id_"  # pywb would wrap an empty script in code, and still declare no length
         path = replay_path(archive.slug, player, resource.timestamp + modifier, resource.url)
-        return _Upstream(path, None, self._memento(request, resource), resource.status)
+        headers = self._memento(request, resource) + tuple(
+            (name, mender.addresses(value))
+            for name, value in resource.headers
+            if name.lower() == "refresh" and value.isascii()
+        )
+        is_page = mendable and kind.lower().startswith("text/html") and not request.is_ajax
+        mend = functools.partial(_mended, mender, archive.payload(resource), players, asked)
+        return _Upstream(path, None, headers, resource.status, mend if is_page else None)
+
+    def _dated(self, reply: Reply, request: ReplayRequest, resource: Resource) -> Reply:
+        reply.headers += [*self._memento(request, resource), self._caching]
+        return reply
 
     def _straight(self, request: ReplayRequest, archive: WorkArchive, resource: Resource) -> Reply:
         body, media_type = archive.payload(resource), resource.media_type or ""
@@ -199,7 +257,7 @@ class ReplayFront:
         port = urlsplit(request.origin).port
         base = self._public_url or f"http://127.0.0.1{f':{port}' if port else ''}"
         work, url = f"{base}/works/{request.slug}", quote(resource.url, _SAFE_IN_LINK)
-        moment = datetime.fromisoformat(f"{resource.timestamp[:8]}T{resource.timestamp[8:]}Z")
+        moment = moment_of(resource.timestamp)
         link = (
             f'<{url}>; rel="original", <{work}/timegate/{url}>; rel="timegate", '
             f'<{work}/timemap/{url}>; rel="timemap"; type="application/link-format"'
@@ -242,6 +300,20 @@ def _client() -> aiohttp.ClientSession:
         max_field_size=1 << 16,
         auto_decompress=False,
     )
+
+
+async def _read(upstream: aiohttp.ClientResponse) -> bytes:
+    try:
+        return await upstream.read()
+    except (aiohttp.ClientError, OSError) as error:
+        raise ReplayDownError("The archive broke off its answer.") from error
+
+
+async def _mended(
+    mender: Mender, original: Body, players: Responder | None, asked: ProxyRequest, page: bytes
+) -> bytes:
+    with_players = await whole((await players(asked)).body) if players else b""
+    return await asyncio.to_thread(mender.page, page, await whole(original), with_players)
 
 
 def _is_unrewritten(resource: Resource) -> bool:

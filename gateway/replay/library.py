@@ -13,15 +13,16 @@ from sqlalchemy import select
 
 from gateway.catalogue.access import on_show
 from gateway.catalogue.freshness import Freshness
+from gateway.catalogue.likeness import callback_of, request_fields
 from gateway.catalogue.resources import Resource, ResourceIndex, needs_slash, with_slash
 from gateway.catalogue.urls import as_http
 from gateway.catalogue.works import get_work, load_resources
 from gateway.home import WARC_NAME, Home
 from gateway.links import host_label
-from gateway.replay.bodies import FileSlice, whole
+from gateway.replay.bodies import Body, FileSlice, whole
 from gateway.replay.cache import MAX_BODY_BYTES, size_in_memory
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
-from gateway.store.tables import WorkRow
+from gateway.store.tables import MachineRow, WorkRow
 from gateway.support.caching import Cache
 from gateway.support.errors import NotFoundError
 
@@ -44,11 +45,11 @@ class WorkArchive:
 
     def find(self, method: str, url: str, body: bytes, near: str | None = None) -> Resource | None:
         method = "GET" if method == "HEAD" else method
-        sent = "" if method == "GET" else hashlib.sha256(body).hexdigest()
-        return self.index.find(url, near or self.captured, method, sent)
+        sent = () if method == "GET" else (hashlib.sha256(body).hexdigest(), request_fields(body))
+        return self.index.find(url, near or self.captured, method, *sent)
 
     def payload(self, resource: Resource) -> FileSlice:
-        return FileSlice(self.folder / WARC_NAME, resource.offset, resource.size)
+        return FileSlice(self.folder / WARC_NAME, resource.offset, resource.size, resource.sha256)
 
 
 class Library:
@@ -64,14 +65,21 @@ class Library:
 
     async def get(self, slug: str, *, staff: bool = False) -> WorkArchive:
         """Follows any process's ingest or restriction at once. Rehearsals ask as `staff`."""
-        stamp = await self.freshness.stamp()
-        edition, shown = self._standing.peek((slug, stamp)) or await self._standing.get(
-            (slug, stamp), lambda: asyncio.to_thread(self._look_up, slug)
-        )
+        edition, shown = await self._standing_of(slug)
         if not edition or not (shown or staff):
             raise NotFoundError("The archive holds no work of this name.")
         return self._archives.peek((slug, edition)) or await self._archives.get(
             (slug, edition), lambda: asyncio.to_thread(self._load, slug)
+        )
+
+    async def edition_of(self, slug: str) -> str:
+        """Empty if the archive holds no files of such a work."""
+        return (await self._standing_of(slug))[0]
+
+    async def _standing_of(self, slug: str) -> tuple[str, bool]:
+        stamp = await self.freshness.stamp()
+        return self._standing.peek((slug, stamp)) or await self._standing.get(
+            (slug, stamp), lambda: asyncio.to_thread(self._look_up, slug)
         )
 
     async def behind(self, label: str) -> tuple[str, str | None]:
@@ -87,6 +95,9 @@ class Library:
         alike = WorkRow.slug.in_((label, rest)) | WorkRow.slug.startswith(rest[:40])
         with self.home.store.reading() as db:
             slugs = db.scalars(select(WorkRow.slug).where(alike)).all()
+            definitions = db.scalars(select(MachineRow.definition))
+            if not any(each.get("player") == player for each in definitions):
+                return label, None
         named = ((slug, player) for slug in slugs if host_label(slug, player) == label)
         return (label, None) if label in slugs else next(named, (label, None))
 
@@ -117,7 +128,7 @@ class Library:
             except NotFoundError:
                 return _not_held(request.url)
             if request.method != "GET":
-                return answer_from(archive, request)
+                return await answer_from(archive, request)
             key = (slug, archive.edition, request.url)
             response: ProxyResponse = await self.cache.get(key, lambda: _loaded(archive, request))
             return response
@@ -126,13 +137,13 @@ class Library:
 
 
 async def _loaded(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
-    response = answer_from(archive, request)
+    response = await answer_from(archive, request)
     if len(response.body) > MAX_BODY_BYTES:
         return response
     return replace(response, body=await whole(response.body))
 
 
-def answer_from(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
+async def answer_from(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
     """What the work's own servers would have said."""
     resource = archive.find(request.method, request.url, request.body)
     if not resource:
@@ -145,9 +156,17 @@ def answer_from(archive: WorkArchive, request: ProxyRequest) -> ProxyResponse:
         return replace(moved, status=307 if sent_again else 302, headers=(*moved.headers, *cookies))
     if needs_slash(request.url, resource):
         return _redirect(with_slash(request.url))
-    body = archive.payload(resource)
+    body: Body = archive.payload(resource)
+    old, new = callback_of(resource.url), callback_of(request.url)
+    if old and new and old != new and len(body) <= MAX_BODY_BYTES:
+        body = (await whole(body)).replace(old.encode(), new.encode())
+    headers = resource.headers
+    secured = request.url.startswith("https:") and resource.url.startswith("http:")
+    if secured and resource.from_tree and resource.media_type == "text/html":
+        # Its http parts would be refused as mixed content.
+        headers += (("Content-Security-Policy", "upgrade-insecure-requests"),)
     return ProxyResponse(
-        resource.status, resource.media_type, body, resource.headers, not resource.ok, resource
+        resource.status, resource.media_type, body, headers, not resource.ok, resource
     )
 
 

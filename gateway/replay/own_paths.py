@@ -46,7 +46,7 @@ async def answer(request: ReplayRequest, archive: WorkArchive, players: Responde
     if place := _better_place(request, archive, url, entry):
         return redirect(request.origin + place)
     asked = ProxyRequest(request.method, url, dict(request.headers), request.body)
-    response = await players(asked) if players else answer_from(archive, asked)
+    response = await players(asked) if players else await answer_from(archive, asked)
     if is_of_players(url):
         return reply_of(response, request)
     if response.missing and not response.capture:
@@ -103,7 +103,7 @@ def _headers(
             case "set-cookie":
                 # It was fresh when it was captured, and must not reach the hosts of other works.
                 value = _COOKIE_LIMITS.sub("", value)
-            case "access-control-allow-origin" | "content-length":
+            case "access-control-allow-origin" | "content-length" | "content-security-policy":
                 continue
         headers.append((name, _as_sent(value)))
     return tuple(headers)

@@ -26,8 +26,9 @@ CONFINEMENT = {
         "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; form-action 'self'; "
         "frame-ancestors 'self'"
     ),
-    # Where a browser knows it, this also stops navigation and WebRTC.
-    "Connection-Allowlist": "(response-origin)",
+    # Where a browser knows it, this also stops navigation and WebRTC. Unless told otherwise it
+    # would refuse every redirect, and ours never leave the host.
+    "Connection-Allowlist": "(response-origin); redirects=allow",
     "Referrer-Policy": "same-origin",
     "X-DNS-Prefetch-Control": "off",
     "Origin-Agent-Cluster": "?1",

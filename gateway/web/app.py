@@ -25,7 +25,7 @@ from gateway.support.logs import set_format
 from gateway.support.shipped_files import shipped_folder
 from gateway.support.vendor_assets import vendor_folder
 from gateway.views.visitor_check import VisitorSpecimens
-from gateway.web import authentication, guards, operations
+from gateway.web import authentication, damage_watch, guards, operations
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
 from gateway.web.page_cache import PAGES, new_page_cache
 from gateway.web.staff import curation as staff_curation
@@ -71,7 +71,7 @@ def create_app(home: Home) -> web.Application:
     if vendor_folder("novnc").is_dir():
         app.router.add_static(f"{prefix}/static/novnc", vendor_folder("novnc"))
     app.router.add_static(f"{prefix}/static", shipped_folder("templates") / "static")
-    app.cleanup_ctx.append(_run_services)
+    app.cleanup_ctx.extend((_run_services, damage_watch.services))
     app.cleanup_ctx.extend(door.services for door in _DOORS if hasattr(door, "services"))
     app.on_shutdown.append(_end_sessions)
     return app

@@ -16,6 +16,7 @@ from gateway.settings import Settings
 from gateway.support.errors import GatewayError, InputError, NotFoundError
 from gateway.web import operations
 from gateway.web.context import LINKS, client_address, render
+from gateway.web.damage_watch import look_over
 from gateway.web.operations import MONITOR
 from gateway.web.rates import RateLimit
 from gateway.web.visitor.replay_host import serve_replay
@@ -70,11 +71,20 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
             status=421,
             text="This gateway answers on loopback names only. Set public_url in config.yaml.",
         )
-    elif not (response := await handler(request)).prepared:
+    elif not (response := await _with_true_lights(request, handler)).prepared:
         _protect(response, links)
     route = "replay" if slug else _route_of(request)
     request.app[MONITOR].note(request, route, response.status, time.monotonic() - started)
     return response
+
+
+async def _with_true_lights(request: web.Request, handler: Handler) -> web.StreamResponse:
+    named = request.match_info
+    # A variant's id begins with its work's slug.
+    variant = named.get("id", "") if "/variants/" in request.path else ""
+    if slug := named.get("slug") or variant.partition(".")[0]:
+        await look_over(request, slug.lower()[:100])
+    return await handler(request)
 
 
 def _route_of(request: web.Request) -> str:

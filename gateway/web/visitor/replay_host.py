@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from gateway.catalogue.works import Mode
 from gateway.links import FRAME_PATH
-from gateway.replay.bodies import select_range
+from gateway.replay.bodies import DamagedCopyError, select_range
 from gateway.replay.cache import Whole
 from gateway.replay.front import ReplayRequest
 from gateway.replay.proxy import REQUEST_SECONDS, STALL_SECONDS
@@ -18,6 +18,7 @@ from gateway.views.values import Json
 from gateway.views.variants import get_variant, variant_view
 from gateway.views.works import work_view
 from gateway.web.context import LINKS, SERVICES, read, render
+from gateway.web.damage_watch import look_over
 
 
 async def serve_replay(request: web.Request, slug: str, origin: str) -> web.StreamResponse:
@@ -38,7 +39,8 @@ async def serve_replay(request: web.Request, slug: str, origin: str) -> web.Stre
         return web.Response(status=error.status, text=error.reason, headers=CONFINEMENT)
     except NotFoundError:
         return web.Response(status=404, text="The archive holds no such work.", headers=CONFINEMENT)
-    except (GatewayError, TimeoutError):
+    except (GatewayError, OSError):
+        await look_over(request, slug, failed=True)
         text = "The archive is not answering. Try again in a moment."
         return web.Response(status=503, text=text, headers={**CONFINEMENT, "Retry-After": "5"})
 
@@ -80,7 +82,9 @@ async def _frame(
         f"default-src {links.static('')}; script-src 'self'; frame-src 'self' blob: data:; "
         "form-action 'none'; frame-ancestors 'none'"
     )
-    response.headers["Connection-Allowlist"] = f'(response-origin "{links.origin}/*")'
+    response.headers["Connection-Allowlist"] = (
+        f'(response-origin "{links.origin}/*"); redirects=allow'
+    )
     return response
 
 
@@ -95,8 +99,10 @@ async def _stream(request: web.Request, reply: Reply, slug: str) -> web.StreamRe
                 await request.app[SERVICES].library.get(slug)  # a takedown also stops a long film
                 async with asyncio.timeout(STALL_SECONDS):
                     await response.write(chunk)
-    except (aiohttp.ClientError, OSError, GatewayError):
+    except (aiohttp.ClientError, OSError, GatewayError) as error:
         # Closing in good order would pass half a file off as the whole.
         if request.transport:
             request.transport.abort()
+        if isinstance(error, DamagedCopyError):
+            await look_over(request, slug, failed=True)
     return response
