@@ -37,6 +37,7 @@ from gateway.rehearsal.watching import STAY_SECONDS, Showing, Viewing, watch
 from gateway.replay.behind_proxy import ArchivedVariant
 from gateway.replay.front import ReplayFront
 from gateway.replay.library import Library
+from gateway.replay.secure_context import guest_address
 from gateway.scoring.comparing import Best, compare
 from gateway.support.errors import GatewayError, LaunchError
 from gateway.views.values import Json
@@ -201,6 +202,7 @@ class Rehearser:
             url = await variant.address(url, subject.captured)
             requests = RequestLog(variant.respond, url, background, variant.original)
         else:
+            url = await guest_address(self._library, subject.slug, url, plan.spec)
             responder = guest_responder(self._library, subject.slug, plan.spec, staff=True)
             requests = RequestLog(responder, url, background)
         stay = 0 if plan.hopeless else self._stay_seconds

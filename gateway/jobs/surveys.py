@@ -14,6 +14,7 @@ from gateway.rehearsal import steps
 from gateway.rehearsal.page_area import PageArea
 from gateway.rehearsal.surveying import Tour, survey
 from gateway.replay.library import Library, WorkArchive
+from gateway.replay.secure_context import guest_address
 from gateway.scoring.facts import ESSENTIAL
 
 
@@ -36,7 +37,8 @@ async def survey_work(
     """Raises `LaunchError`."""
     archive = await library.get(subject.slug, staff=True)
     responder = library.responder(subject.slug, staff=True)
-    tour = await survey(browser, area, as_http(subject.entry_url), responder)
+    url = await guest_address(library, subject.slug, subject.entry_url, browser)
+    tour = await survey(browser, area, url, responder)
     return await asyncio.to_thread(_from_tour, subject, archive, tour)
 
 

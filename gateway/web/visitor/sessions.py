@@ -6,7 +6,7 @@ import re
 import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiohttp import web
 from pydantic import BaseModel
@@ -14,8 +14,8 @@ from sqlalchemy.orm import Session as Transaction
 
 from gateway.catalogue.access import is_on_show
 from gateway.catalogue.machines import spec_of
-from gateway.catalogue.urls import as_http
 from gateway.catalogue.works import Mode, clock_date, entry_of, get_work
+from gateway.replay.secure_context import guest_address
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Stream
 from gateway.sessions.ledger import Entry, Holder
 from gateway.sessions.manager import TICK_SECONDS, WITHDRAWN, CapacityError, SessionManager
@@ -87,10 +87,10 @@ async def _order(request: web.Request, variant_id: str) -> Order:
             raise InputError("This variant opens in the visitor's own browser; use its access_url.")
         if not entry:
             raise InputError("The archive holds no page of this work that could be opened.")
-        url = as_http(entry)
-        return Order(variant.id, work.slug, url, spec_of(variant.machine), clock_date(work))
+        return Order(variant.id, work.slug, entry, spec_of(variant.machine), clock_date(work))
 
-    return await read(request, query)
+    order, library = await read(request, query), request.app[SERVICES].library
+    return replace(order, url=await guest_address(library, order.slug, order.url, order.machine))
 
 
 def _view(call: _Call, status: int = 200) -> web.Response:
