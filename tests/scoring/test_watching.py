@@ -1,0 +1,101 @@
+"""What was seen and heard, set beside the best, moves a light in both directions."""
+
+import pytest
+
+from gateway.catalogue.capabilities import Behaviour
+from gateway.catalogue.surveys import Stage
+from gateway.catalogue.watching import Action, PlayerReport, Sight
+from gateway.scoring.comparing import Best, compare
+from gateway.scoring.facts import Basis, Need, Policy
+from gateway.scoring.stoplight import assess
+from gateway.scoring.watched import Watched, settle, watched_findings
+
+PAGE = Need("fmt/96", "web pages", True, 5)
+SCRIPTS = Need(Behaviour.SCRIPTING, "scripts", True, 5)
+FLASH = Need("fmt/109", "Flash", True, 5, Basis.SUBSTITUTE, player="Ruffle")
+LIGHT, DARK = (1.0, 0.0), (0.0, 1.0)
+
+
+def sight(ink=0.4, **more):
+    return Sight(**{"ink": ink, "late_ink": ink, "palette": LIGHT, "layout": "1100", **more})
+
+
+def said(*states):
+    return tuple(PlayerReport(player="Ruffle", state=state, url="http://w/a") for state in states)
+
+
+def light(seen, *others, needs=(PAGE,), control=None, **stage):
+    """The light of `seen`, where `others` were watched too."""
+    stage = Stage(url="http://w/", needs=frozenset(need.key for need in needs), **stage)
+    everyone = [seen, *others, *filter(None, [control])]
+    best = Best.of(everyone, heard=any(each.sound for each in everyone))
+    met = stage.needs if others or control else frozenset()
+    watched = Watched(stage, best, (seen,), (compare(seen, best, stage, control),), met)
+    needs = [settle(need, watched) for need in needs]
+    findings = watched_findings(needs, watched)
+    return assess(needs, findings, completeness=1, policy=Policy.IGNORE, red_below=0.5).light
+
+
+@pytest.mark.parametrize(
+    ("seen", "best", "expected"),
+    [
+        (sight(0.3), sight(0.5), "green"),  # a random work draws more or less each time
+        (sight(0), sight(0.02), "red"),
+        (sight(0.05), sight(0.6), "red"),
+        (sight(crashed=True), sight(), "red"),
+        (sight(), sight(sound=True), "yellow"),
+        (sight(), sight(changes=6), "yellow"),
+        (sight(late_changes=2), sight(changes=6), "green"),  # it was only slow to start
+        (sight(), sight(answers={Action.DRAG: 0.01}), "yellow"),
+    ],
+)
+def test_a_page_is_judged_beside_the_browser_that_did_best(seen, best, expected):
+    assert light(seen, best) == expected
+
+
+def test_a_program_that_stands_still_is_broken_and_not_merely_flawed():
+    assert light(sight(), sight(changes=6), needs=[SCRIPTS], is_program=True) == "red"
+
+
+def test_an_almost_empty_screen_can_be_the_work():
+    dark = sight(0.0005, palette=DARK, changes=5)
+    assert light(dark, dark, needs=[SCRIPTS], is_program=True) == "green"
+
+
+def test_a_screen_that_is_blank_everywhere_is_never_green():
+    assert light(sight(0), sight(0)) == "yellow"
+    assert light(sight(0), sight(0), is_program=True, troubles=("x is not defined",)) == "red"
+
+
+def test_a_still_page_in_other_colours_and_places_is_not_the_work():
+    assert light(sight(palette=DARK, layout="0011"), control=sight()) == "red"
+    assert light(sight(palette=DARK), control=sight()) == "yellow"
+
+
+def test_a_live_service_keeps_the_light_from_green():
+    assert light(sight(changes=4), sockets=("wss://w/chat",)) == "yellow"
+
+
+@pytest.mark.parametrize(
+    ("reports", "drawn", "expected"),
+    [
+        (said("playing"), True, "green"),
+        (said(), True, "yellow"),
+        (said("playing", "unimplemented"), True, "yellow"),
+        (said("playing"), False, "red"),  # a report never outweighs the screen
+        (said("failed"), True, "red"),  # what is drawn is the player's own error panel
+    ],
+)
+def test_a_stand_in_earns_green_by_being_watched(reports, drawn, expected):
+    seen = sight(reports=reports, main_drawn=drawn, changes=3)
+    assert light(seen, needs=[PAGE, FLASH], is_program=True) == expected
+
+
+def test_a_lack_that_was_seen_to_make_no_difference_is_forgiven():
+    needs = [PAGE, Need("x-fmt/224", "style sheets", False, 3)]
+    assert light(sight(), needs=needs, control=sight()) == "green"
+    assert light(sight(palette=(0.8, 0.2)), needs=needs, control=sight()) == "yellow"
+
+
+def test_doing_as_well_as_the_others_proves_nothing_where_none_has_the_plug_in():
+    assert light(sight(), needs=[PAGE, Need("x-fmt/415", "Java applets", False, 5)]) == "red"
