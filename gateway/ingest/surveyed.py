@@ -13,7 +13,7 @@ from gateway.catalogue.urls import clean_url, host_of, loose_key
 from gateway.ingest.losses import is_program_source, is_server_program
 from gateway.ingest.pages import is_analytics
 from gateway.ingest.relevance import LITTLE_TEXT, Rating
-from gateway.ingest.surveyed_page import MAIN_SHARE, Item, rate_page
+from gateway.ingest.surveyed_page import MAIN_SHARE, MISSED_SHARE, SCREEN, Item, rate_page
 from gateway.ingest.tracing import OLD_DOM, Surveyed, trace, use_of
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 
@@ -32,8 +32,11 @@ def surveyed_profile(
     entry: Resource,
     read: Callable[[Resource], bytes],
     pages: Sequence[Visited],
+    ink: float,
 ) -> tuple[Profile, Stage]:
-    """`pages` are in the order of the survey. The last that is `on_the_way` is the main one."""
+    """`pages` are in the order of the survey. The last that is `on_the_way` is the main one, and
+    `ink` is the share of the screen that it drew on.
+    """
 
     def find(url: str) -> Resource | None:
         file = index.follow(address, entry.timestamp) if (address := clean_url(url)) else None
@@ -53,9 +56,15 @@ def surveyed_profile(
         main, next(items for each, items in rated if each is main), surveyed
     )
     profile = builder.profile()
-    if profile.link_risk == "high" and (stage.is_program or main.moves or main.answers):
+    is_active = stage.is_program or main.moves or main.answers
+    if profile.link_risk == "high" and (is_active or _has_few_links(main.page, ink)):
         profile = profile.model_copy(update={"link_risk": "medium"})  # its links are only credits
     return profile, stage
+
+
+def _has_few_links(page: SeenPage, ink: float) -> bool:
+    """Most of what it shows is no link, to another site or to a page that may list some."""
+    return sum(link.area for link in page.of(Kind.LINK)) < MISSED_SHARE * ink * SCREEN
 
 
 class _Builder:

@@ -19,7 +19,7 @@ MISSED_SHARE = 0.1
 ATTENTION = 3
 """What moves or plays draws the eye more than a picture or text of its size."""
 
-_SCREEN = 1024 * 640
+SCREEN = 1024 * 640
 _BADGE_AREA = 468 * 60
 _SPECK_SIDE = 4
 _UNSIZED_AREA = 100 * 100
@@ -70,7 +70,7 @@ def _family(item: Item) -> object:
 
 def _shown(page: SeenPage, find: Find) -> Iterator[Item]:
     for thing in page.of(Kind.PICTURE, Kind.FRAME, Kind.CANVAS, Kind.PLAYER):
-        weight = min(thing.area, _SCREEN) if _has_size(thing) else 0
+        weight = min(thing.area, SCREEN) if _has_size(thing) else 0
         if thing.kind is Kind.PLAYER:
             yield from _played(thing, ATTENTION * weight, find)
         elif thing.kind is Kind.CANVAS:

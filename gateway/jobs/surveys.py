@@ -62,7 +62,8 @@ def _from_tour(subject: Subject, archive: WorkArchive, tour: Tour) -> Survey:
     if not entry or not pages:
         return traced_only(subject)
     with payload_reader(archive.folder) as read:
-        profile, stage = surveyed_profile(archive.index, entry, read, tour.pages)
+        ink = tour.control.ink if tour.control else 0
+        profile, stage = surveyed_profile(archive.index, entry, read, tour.pages, ink)
     main = steps.main_thing(pages[-1])
     return Survey(
         edition=subject.edition,

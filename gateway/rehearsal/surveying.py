@@ -8,7 +8,7 @@ from gateway.catalogue.machine_spec import MachineSpec
 from gateway.catalogue.surveys import FORWARD_SECONDS, INVITATION, Kind, SeenPage, Thing, Visited
 from gateway.catalogue.urls import host_of, loose_key
 from gateway.catalogue.watching import Action, Sight, Step
-from gateway.perception.observer import Observer, attend
+from gateway.perception.observer import Observer, attend, host_slowdown
 from gateway.rehearsal import steps
 from gateway.rehearsal.page_area import PageArea
 from gateway.rehearsal.recording import Recording
@@ -22,6 +22,7 @@ MAX_CONTROLS = 3
 
 _FLAGS = ("--autoplay-policy=no-user-gesture-required", "--disable-popup-blocking")
 _LOAD_SECONDS = 20
+_PAINT_SECONDS = 3
 _SPLASH_LETTERS = 600
 _SPLASH_LINKS = 5
 
@@ -90,6 +91,17 @@ class _Surveyor:
                 return
             await asyncio.sleep(0.1)
 
+    async def _until_painted(self, recording: Recording, seconds: float) -> None:
+        """A heavy page has loaded long before it is on the screen."""
+        started = time.monotonic()
+        await recording.look(0)
+        while not self._senses.has_rested(0.5):
+            most = (seconds if recording.ink else _LOAD_SECONDS / 2) * host_slowdown()
+            if time.monotonic() - started >= most:
+                break
+            await recording.look()
+        recording.forget()
+
     async def _glance_at(self, url: str) -> SeenPage | None:
         self._known.add(loose_key(url))
         self._channel.close_windows()
@@ -105,7 +117,7 @@ class _Surveyor:
         await channel.snapshot()  # it gives players their room, which moves things
         first, load = await channel.snapshot(), channel.load
         recording = Recording(self._senses, self._area, None)
-        await recording.look(0)
+        await self._until_painted(recording, _PAINT_SECONDS if first and not first.timers else 0)
         changes = await recording.count_changes(2 if first and first.timers else 0)
         if not first or not (page := await channel.snapshot()):
             return None

@@ -10,7 +10,7 @@ from PIL import Image
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.catalogue.surveys import Stage
 from gateway.catalogue.watching import Action, Sight
-from gateway.perception.observer import Observer, attend, samples_of
+from gateway.perception.observer import Observer, attend, host_slowdown, samples_of
 from gateway.perception.tones import is_audible
 from gateway.rehearsal import steps
 from gateway.rehearsal.page_area import PageArea
@@ -29,6 +29,8 @@ _BUSY_SECONDS = 4
 """A work that moves never rests, but it does stop asking for files."""
 _TIMER_SECONDS = 5
 """A blank page gets longer, since many works begin with a timer."""
+_PAINT_SECONDS = 20
+"""A blank page in a busy browser may be a heavy one."""
 _PLAYER_SECONDS = 20
 _MAX_DIALOGS = 4
 
@@ -107,9 +109,9 @@ class _Watcher:
 
     async def _load(self) -> None:
         senses, recording, viewing = self._senses, self._recording, self._viewing
-        while self._seconds < LOAD_SECONDS * self._slowness:
+        while self._seconds < LOAD_SECONDS * self._slowness * host_slowdown():
             await recording.look(0.4)
-            quiet = senses.seconds_without_requests() / self._slowness
+            quiet = senses.seconds_without_requests() / self._slowness / host_slowdown()
             if not viewing.log.has_asked:
                 continue
             if viewing.has_player and not viewing.log.reports and quiet < _PLAYER_SECONDS:
@@ -117,7 +119,7 @@ class _Watcher:
             recording.forget()
             if not recording.ink or recording.main_drawn is False:
                 idle = senses.has_rested(_TIMER_SECONDS if viewing.stage.lively else _QUIET_SECONDS)
-                if idle or quiet > 2 * _TIMER_SECONDS:
+                if idle or quiet > (2 * _TIMER_SECONDS if recording.ink else _PAINT_SECONDS):
                     return
             elif senses.has_rested(_QUIET_SECONDS) or quiet > _BUSY_SECONDS:
                 return

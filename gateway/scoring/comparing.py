@@ -67,6 +67,8 @@ class Comparison:
 def compare(sight: Sight, best: Best, stage: Stage, control: Sight | None) -> Comparison:
     """`control` is today's Chromium; give None for a browser that has more than it has."""
     is_active = bool(sight.changes or sight.late_changes or any(sight.answers.values()))
+    if control and control.ink < BLANK_BELOW <= best.ink:
+        control = None  # a machine that shows more wins
     if sight.crashed:
         findings = [Finding(Gravity.FATAL, "The browser crashed when we opened the work in it.")]
     else:

@@ -101,7 +101,8 @@ def named(urls: Sequence[str]) -> str:
     names = [unquote(url.partition("?")[0].rstrip("/").rpartition("/")[2])[:40] for url in urls]
     shown = list(dict.fromkeys(names))[:_NAMES_SHOWN]
     rest = len(urls) - len(shown)
-    return f"{', '.join(shown)} and {rest} more" if rest else " and ".join(shown)
+    *most, last = [*shown, f"{rest} more"] if rest else shown or [""]
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def live_findings(check: LiveCheck | None, today: datetime) -> list[Finding]:

@@ -94,6 +94,8 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
         findings[:0] = capture_findings(profile)
     findings += auditing.audit_findings(parts, case.audit.link_risk or profile.link_risk)
     completeness = 1.0 if case.live else profile.completeness
+    if case.watched:
+        red_below = 0  # whether the main thing is there was seen, and needs no threshold
     assessment = assess(
         needs, findings, completeness=completeness, policy=policy, red_below=red_below
     )
