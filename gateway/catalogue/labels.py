@@ -86,6 +86,8 @@ PLUGIN_LABELS = frozenset(
     }
 )
 """What a visitor would not take for granted."""
+PROGRAM_LABELS = frozenset({"Flash", "Shockwave Director", "Java applets", "VRML worlds"})
+"""A machine that runs one such file may well fail on the next."""
 
 
 def animation_of(puid: str) -> str:

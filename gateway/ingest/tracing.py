@@ -154,6 +154,7 @@ class _Tracer:
                 replace(ref, role=Role.LINK) if ref.role is Role.FORWARD else ref
                 for ref in page.references
             ]
+        page.references = [self._as_link(ref, bases) for ref in page.references]
         found = {ref: file for ref in page.references if (file := self._resolve(ref, bases))}
         weights = PageWeights(page, {ref: resource.size for ref, resource in found.items()})
         self._add_behaviours(page, weights, visit)
@@ -171,6 +172,12 @@ class _Tracer:
                 self._add_held(held, rating, visit)
             elif not visit.surveyed or group[0].role in (Role.LINK, Role.FORM):
                 self._add_lost(group[0], bases[0], rating[0], visit)
+
+    def _as_link(self, reference: Reference, bases: list[str]) -> Reference:
+        """A form that leads to a plain page among the artist's files is only a button."""
+        target = self._resolve(reference, bases) if reference.role is Role.FORM else None
+        is_plain = target and target.from_tree and is_page(target) and not is_program_source(target)
+        return replace(reference, role=Role.LINK) if is_plain else reference
 
     def _resolve(self, reference: Reference, bases: list[str]) -> Resource | None:
         for url in filter(None, (join_url(base, reference.url) for base in bases)):
@@ -237,6 +244,8 @@ class _Tracer:
 
     def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
         if reference.certain and relevance and (url := join_url(base, reference.url)):
+            if self._surveyed and not visit.surveyed and reference.role is Role.FORM:
+                relevance = 1  # a guest book or a mail form, some way into the work
             self._ledger.lost(url, reference, relevance, visit.depth, visit.page_url)
 
     def _hold(self, files: list[tuple[Resource, Way | None]], rating: Rating) -> None:

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.capabilities import Behaviour, Way
-from gateway.catalogue.labels import is_format
+from gateway.catalogue.labels import PROGRAM_LABELS, is_format
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.catalogue.machines import DEFAULT_MACHINE, MachineState, spec_of
 from gateway.catalogue.profile import Profile, Use
@@ -37,7 +37,7 @@ class VariantPlan:
     hopeless: str
     """The main thing that its machine was seen not to play, if any."""
     doubtful_files: tuple[Use, ...]
-    """Sound and film that only specimens vouch for."""
+    """Sound and film, and what stand-ins play on later pages. Only specimens vouch for them."""
 
     @property
     def is_visitors(self) -> bool:
@@ -90,8 +90,15 @@ def plan_variant(court: Court, variant: VariantRow, survey: Survey) -> VariantPl
     on_stage = [need for need in needs if need.key in survey.stage.needs]
     lacking = (need.label for need in on_stage if _is_hopeless(need))
     native = {need.key for need in needs if need.supported is not False and not need.player}
-    films = [
-        use for use in own_files(case.profile) if _is_sound_or_film(use) and use.need in native
+    further_in = {
+        need.key
+        for need in needs
+        if need.player and need.supported and need.label in PROGRAM_LABELS and need not in on_stage
+    }
+    doubtful = [
+        use
+        for use in own_files(case.profile)
+        if use.need in further_in or (_is_sound_or_film(use) and use.need in native)
     ]
     return VariantPlan(
         variant.id,
@@ -101,7 +108,7 @@ def plan_variant(court: Court, variant: VariantRow, survey: Survey) -> VariantPl
         support=frozenset((need.key, need.supported, need.player) for need in needs),
         # One picture of a work is worth having, even of one that plays nowhere.
         hopeless="" if variant.machine_id == DEFAULT_MACHINE else next(lacking, ""),
-        doubtful_files=tuple({(use.need, use.codecs, use.way): use for use in films}.values()),
+        doubtful_files=tuple({(use.need, use.codecs, use.way): use for use in doubtful}.values()),
     )
 
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from gateway.catalogue.audit import Audit
-from gateway.catalogue.capabilities import Behaviour
+from gateway.catalogue.capabilities import Behaviour, Verdict
 from gateway.catalogue.curation import Curation
+from gateway.catalogue.labels import PROGRAM_LABELS
 from gateway.catalogue.profile import Profile
 from gateway.scoring import auditing
 from gateway.scoring.facts import (
@@ -23,8 +24,6 @@ from gateway.scoring.knowledge import Knowledge, OwnFiles
 from gateway.scoring.matching import match_needs
 from gateway.scoring.stoplight import assess
 from gateway.scoring.watched import Watched, settle, watched_findings
-
-_PROGRAMS = ("Flash", "Shockwave Director", "Java applets", "VRML worlds")
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,8 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
         machine = replace(machine, players={})
     needs = match_needs(profile, machine, case.own_files, hopeful=policy is Policy.SUPPORTED)
     if case.watched:
-        needs = [
-            need if need.key in machine.supposed else settle(need, case.watched) for need in needs
-        ]
+        watched = replace(case.watched, tried=_tried(case))
+        needs = [need if need.key in machine.supposed else settle(need, watched) for need in needs]
     needs = [_curated(need, case.curation) for need in needs]
     findings[:0] = _from_watching(case, needs)
     if not case.live or not profile.formats or profile.estimate:
@@ -108,6 +106,12 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
         evidence = Evidence.WATCHED if case.watched and case.watched_itself else Evidence.PREDICTED
     share = assessment.score * (case.watched.share if case.watched else 1)
     return Judgement(needs, assessment, labels, evidence, share)
+
+
+def _tried(case: Case) -> frozenset[str]:
+    uses = (use for demand in case.profile.demands for use in demand.alternatives)
+    verdicts = ((use, case.own_files.get((use.sha256, use.way))) for use in uses)
+    return frozenset(use.need for use, verdict in verdicts if verdict is Verdict.SUPPORTED)
 
 
 def _from_watching(case: Case, needs: list[Need]) -> list[Finding]:
@@ -133,7 +137,7 @@ def _runs_code(need: Need) -> bool:
     """A specimen shows that a machine runs such code, and not that it runs this work's."""
     if need.key == Behaviour.SCRIPTING:
         return need.relevance > MATTERS
-    return need.label in _PROGRAMS and need.relevance >= MATTERS
+    return need.label in PROGRAM_LABELS and need.relevance >= MATTERS
 
 
 def _curated(need: Need, curation: Curation) -> Need:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gateway.catalogue.capabilities import Behaviour
-from gateway.catalogue.labels import PLUGIN_LABELS, is_format
+from gateway.catalogue.labels import PLUGIN_LABELS, PROGRAM_LABELS, is_format
 from gateway.catalogue.surveys import Stage
 from gateway.catalogue.watching import PlayerReport, Sight
 from gateway.scoring.comparing import BLANK_BELOW, Best, Comparison
@@ -28,6 +28,8 @@ class Watched:
     """The needs that one of the best browsers has."""
     news: tuple[str, ...] = ()
     """Files that matter, and that only this variant got far enough to miss."""
+    tried: frozenset[str] = frozenset()
+    """Formats of which one of the work's own files was seen to play by itself."""
 
     @property
     def reports(self) -> list[PlayerReport]:
@@ -50,9 +52,13 @@ class Watched:
 def settle(need: Need, watched: Watched) -> Need:
     comparisons = watched.comparisons
     worked = replace(need, supported=True, basis=Basis.REHEARSED, partly=False)
-    if need.basis is Basis.SUBSTITUTE and need.supported:
-        return worked if watched.has_played(need.player) else need
-    if need.key not in watched.stage.needs or not watched.is_whole:
+    on_stage = need.key in watched.stage.needs
+    could_play = need.supported or (need.supported is None and on_stage)
+    if need.player and could_play and watched.has_played(need.player):
+        return worked
+    if not on_stage:
+        return _further_in(need, worked, watched)
+    if need.basis is Basis.SUBSTITUTE or not watched.is_whole:
         return need
     if need.key == Behaviour.AUTOPLAY:
         return worked if all(each.sounds for each in comparisons) else need
@@ -65,6 +71,18 @@ def settle(need: Need, watched: Watched) -> Need:
     is_unmissed = is_known_good and all(each.looks_alike for each in comparisons)
     if is_visible and is_unmissed and need.key not in _UNSEEN and _was_shown_off(need, watched):
         return replace(need, relevance=1, why="the work was seen to be the same without it")
+    return need
+
+
+def _further_in(need: Need, worked: Need, watched: Watched) -> Need:
+    """For what only pages beyond the main one use."""
+    if need.basis is Basis.SUBSTITUTE and need.supported:
+        if need.key in watched.tried:
+            return worked
+        return need if need.label in PROGRAM_LABELS else replace(need, basis=Basis.OBSERVED)
+    is_slight = need.relevance == MATTERS or need.supported is None
+    if is_slight and not need.supported and need.label not in PLUGIN_LABELS and need.relevance > 1:
+        return replace(need, relevance=1, why="a detail of a page further in")
     return need
 
 
