@@ -20,6 +20,7 @@ from pydantic import (
 from gateway.catalogue.capabilities import ACTIVEX, WEBGL, Behaviour
 from gateway.catalogue.dates import iso_date
 from gateway.support.errors import describe_invalid
+from gateway.support.shipped_files import shipped_folder
 from gateway.support.textfiles import read_yaml
 
 GUEST_HOME = "/home/guest"
@@ -173,7 +174,10 @@ class MachineSpec(Definition):
     """The folder of EaaS's JavaScript client, if the server does not carry it."""
 
     browsers: list["MachineSpec"] = []
-    """For `runtime: visitor`: the browsers that are probed in place of the visitor's own."""
+    """For `runtime: visitor`: the browsers that are probed in place of the visitor's own.
+
+    A machine that extends a stock one has that one's, unless it lists others.
+    """
     extends: str | None = None
     player: Annotated[str, Field(pattern=r"^[a-z]{1,30}$")] | None = None
     """Adds the players to every page. `netscape` and `explorer` also act as that browser."""
@@ -188,6 +192,8 @@ class MachineSpec(Definition):
         data = _tidied(data)
         if "password" in data:
             raise ValueError("password: is never stored. Use password_env or password_file")
+        if _lower(data.get("runtime")) == "visitor" and "browsers" not in data:
+            data["browsers"] = _stock_browsers(data.get("extends"))
         boots = _lower(data.get("runtime")) in ("qemu", "eaas")
         data.setdefault("start_seconds", USUAL_START_SECONDS * (3 if boots else 1))
         if _lower(data.get("runtime")) == "eaas":
@@ -245,9 +251,18 @@ class MachineSpec(Definition):
         return self.start_seconds / USUAL_START_SECONDS
 
     @property
+    def players_by_need(self) -> dict[str, str]:
+        return {need: player for player, needs in self.substitutes.items() for need in needs}
+
+    @property
     def claimed(self) -> set[str]:
         """A machine's claims are its own and its software's."""
         return {*self.claims, *(need for software in self.software for need in software.claims)}
+
+
+def _stock_browsers(machine_id: object) -> list[MachineSpec]:
+    stock = {path.stem: path for path in shipped_folder("machines").glob("*.yaml")}
+    return read_machine_file(stock[str(machine_id)]).browsers if str(machine_id) in stock else []
 
 
 def read_machine_file(path: Path) -> MachineSpec:

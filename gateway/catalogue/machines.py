@@ -23,6 +23,14 @@ def spec_of(machine: MachineRow) -> MachineSpec:
     return MachineSpec.model_validate(machine.definition)
 
 
+def lineage(db: Session, spec: MachineSpec) -> list[MachineSpec]:
+    """The machine, then the one that it extends, and so on."""
+    line = {spec.id: spec}
+    while spec.extends and spec.extends not in line and (row := db.get(MachineRow, spec.extends)):
+        line[row.id] = spec = spec_of(row)
+    return list(line.values())
+
+
 def is_visitors_own(machine: MachineRow) -> bool:
     return bool(machine.definition["runtime"] == "visitor")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.capabilities import Verdict, Way
-from gateway.catalogue.machines import latest_run, spec_of, standing_observations
+from gateway.catalogue.machines import latest_run, lineage, spec_of, standing_observations
 from gateway.probing.related import RELATED
 from gateway.scoring.facts import Finding, Gravity
 from gateway.scoring.knowledge import PLUGIN_SPECIMENS, Knowledge, OwnFiles, Sighting
@@ -20,7 +20,7 @@ class MachineEvidence:
 
 def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
     spec = spec_of(machine)
-    players = {need: player for player, needs in spec.substitutes.items() for need in needs}
+    players = spec.players_by_need
     sightings = _sightings(db, machine.id)
     run = latest_run(db, machine.id)
     # A machine that was tried, and showed nothing at all, has forfeited its claims.
@@ -31,11 +31,13 @@ def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
         lacking = "This browser failed our test, so we cannot say what works in it."
     elif not sightings and not claims:
         lacking = "We have not tested this browser yet."
-    if spec.extends:
-        inherited = _sightings(db, spec.extends)
+    for extended in lineage(db, spec)[1:]:
+        inherited = _sightings(db, extended.id)
         sightings = {
             need: seen for need, seen in inherited.items() if need not in players
         } | sightings
+        players = extended.players_by_need | players
+        claims |= {need for need in extended.claimed if need in players}
     findings = (Finding(Gravity.NO_EVIDENCE, lacking),) if lacking else ()
     verdicts = {
         need: {seen.verdict for seen in sightings.get(need, ())} for need in PLUGIN_SPECIMENS

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session, selectinload, undefer
 
 from gateway.catalogue.audit import Audit
 from gateway.catalogue.labels import plain_label
-from gateway.catalogue.machines import DEFAULT_MACHINE, machines_in_use, spec_of
+from gateway.catalogue.machines import DEFAULT_MACHINE, lineage, machines_in_use, spec_of
 from gateway.catalogue.profile import Profile
 from gateway.catalogue.works import Mode
 from gateway.lights.cases import Court, machine_year, work_year
@@ -61,7 +61,11 @@ def rescore_machines(
     """
     scorer = _Scorer(db, settings, cause)
     touched = set(machine_ids)
-    touched |= {machine.id for machine, spec in scorer.machines if spec.extends in touched}
+    touched |= {
+        machine.id
+        for machine, spec in scorer.machines
+        if any(each.id in touched for each in lineage(db, spec))
+    }
     query = select(WorkRow).options(*WITH_VARIANTS)
     if needs is not None:
         bearing = {*needs, *(puid for puid, source in RELATED.items() if source in needs)}

@@ -1,10 +1,17 @@
 """The matrix of machines by capabilities, and the evidence behind each cell."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from sqlalchemy.orm import Session
 
-from gateway.catalogue.machines import MachineState, machines_in_use, spec_of, standing_observations
+from gateway.catalogue.machines import (
+    MachineState,
+    lineage,
+    machines_in_use,
+    spec_of,
+    standing_observations,
+)
 from gateway.links import Links
 from gateway.probing.coverage import overall, specimens_for
 from gateway.probing.related import NO_SPECIMEN
@@ -24,9 +31,10 @@ def _observations(
 ) -> dict[str, list[ObservationRow]]:
     spec = spec_of(machine)
     rows = standing_observations(db, machine.id)
-    if spec.extends:
-        own = {specimen.id for specimen in specimens_for(spec, specimens)}
-        rows += [row for row in standing_observations(db, spec.extends) if row.specimen not in own]
+    own: set[str] = set()
+    for nearer, extended in pairwise(lineage(db, spec)):
+        own |= {specimen.id for specimen in specimens_for(nearer, specimens)}
+        rows += [row for row in standing_observations(db, extended.id) if row.specimen not in own]
     by_specimen: dict[str, list[ObservationRow]] = {}
     for row in rows:
         by_specimen.setdefault(row.specimen, []).append(row)
