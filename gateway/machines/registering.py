@@ -47,7 +47,21 @@ class _Survey:
     software: list[dict[str, Any]]
 
 
-def _survey(spec: MachineSpec) -> _Survey:
+def _with_own_players(spec: MachineSpec, home: Home) -> MachineSpec:
+    """An operator's players join the stock machines that have players. Their word is a claim."""
+    members = players_for(spec.player, home.players).members if spec.player else ()
+    own = {
+        each.manifest.name: each.manifest.plays
+        for each in members
+        if each.folder.parent == home.players and each.manifest.name not in spec.substitutes
+        # The restored machine hands its players down to those that extend it.
+        if each.manifest.only_for or spec.extends in (None, DEFAULT_MACHINE)
+    }
+    claims = [*spec.claims, *(need for needs in own.values() for need in needs)]
+    return spec.model_copy(update={"substitutes": spec.substitutes | own, "claims": claims})
+
+
+def _survey(spec: MachineSpec, home: Home) -> _Survey:
     guests = spec.browsers or [spec]
     state = [
         [
@@ -55,7 +69,7 @@ def _survey(spec: MachineSpec) -> _Survey:
             for each in guests
         ],
         [runtime_for(guest).installed_state(guest) for guest in guests],
-        spec.player and players_for(spec.player).version,
+        spec.player and players_for(spec.player, home.players).version,
     ]
     software = []
     for each in (item for machine in (*spec.browsers, spec) for item in machine.software):
@@ -132,14 +146,13 @@ def _specimen_versions(home: Home) -> dict[str, str]:
 
 def refresh(home: Home) -> None:
     """Takes in changes to the stock machines, the installed software, specimens and settings."""
-    stock = {
-        spec.id: spec for spec in map(read_machine_file, shipped_folder("machines").glob("*.yaml"))
-    }
+    shipped = map(read_machine_file, shipped_folder("machines").glob("*.yaml"))
+    stock = {spec.id: _with_own_players(spec, home) for spec in shipped}
     with home.store.reading() as db:
         registered = all_machines(db)
         known = {machine.id: machine.definition for machine in registered}
         own = {m.id: spec_of(m) for m in registered if not m.stock or m.id not in stock}
-    surveys = [_survey(spec) for spec in (stock | own).values()]
+    surveys = [_survey(spec, home) for spec in (stock | own).values()]
     scoring = [RULES_VERSION, home.settings.score.model_dump(mode="json")]
     inputs = _digest([scoring, _specimen_sources(home)])
     with home.store.reading() as db:
@@ -184,7 +197,7 @@ def register(home: Home, spec: MachineSpec, *, unpublish: bool = False) -> None:
 
     With `unpublish`, an edit that changes what the machine does makes it a draft again.
     """
-    survey, versions = _survey(spec), _specimen_versions(home)
+    survey, versions = _survey(spec, home), _specimen_versions(home)
     if spec.id == DEFAULT_MACHINE and spec.runtime != "visitor":
         raise InputError("id: `default` stands for the visitor's own browser. Choose another id.")
     with home.store.writing() as db:

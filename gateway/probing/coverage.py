@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from gateway.catalogue.capabilities import Verdict
 from gateway.catalogue.machine_spec import MachineSpec
+from gateway.players.loading import players_for
 from gateway.probing.specimens import Specimen
 
 
@@ -14,6 +15,12 @@ def overall(verdicts: Collection[str]) -> Verdict:
 
 
 def specimens_for(spec: MachineSpec, specimens: Sequence[Specimen]) -> list[Specimen]:
-    """A machine that only adds a player to another is probed only for what that player plays."""
-    played = {need for needs in spec.substitutes.values() for need in needs}
+    """A machine that only adds a player to another is probed only for what that player plays.
+
+    That may be more than it stands in for: browsers decode WAV, but do not loop an embedded one.
+    Blocks.
+    """
+    played = set(spec.players_by_need)
+    for player in players_for(spec.player).members if spec.player else ():
+        played.update(player.manifest.plays if player.manifest.name in spec.substitutes else ())
     return [each for each in specimens if not spec.extends or each.need in played]

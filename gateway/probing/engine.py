@@ -1,5 +1,6 @@
 """Probes a machine: shows it every specimen in every way, and judges its screen and sound."""
 
+import asyncio
 import logging
 import time
 from collections import deque
@@ -45,7 +46,7 @@ async def probe_machine(
     own_players: Path | None = None,
 ) -> ProbeOutcome:
     """`progress` gets trials done and their total; `pause` is awaited before each sheet."""
-    specimens = specimens_for(spec, specimens)
+    specimens = await asyncio.to_thread(specimens_for, spec, specimens)
     trials = [Trial(each, way) for each in specimens for way in each.ways or (None,)]
     if not trials:
         return ProbeOutcome(True, "", [])

@@ -134,7 +134,6 @@ listen("error", ({ target }) => {
 listen("loadedmetadata", ({ target: media }) => {
   if (media.closest("gateway-player")) return;
   if (media.localName === "video" && !media.videoWidth) rescue(media);
-  if (media.autoplay && !media.muted) startPlaying(media);
 });
 // These may have failed before the document could hear of it.
 watch("audio, video", (media) => media.error && rescue(media));

@@ -1,0 +1,2 @@
+name: Sound starter
+plays: [behaviour/autoplay]
