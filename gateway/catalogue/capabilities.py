@@ -55,3 +55,5 @@ class Behaviour(StrEnum):
 
 ANIMATED = "animated"
 """Stands as the codec of a GIF, PNG or WebP that has more than one frame."""
+DIRECTOR = "director-"
+"""Before a release, such as 8.5, it stands as the codec of a Shockwave movie."""

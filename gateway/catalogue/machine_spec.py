@@ -131,6 +131,8 @@ class MachineSpec(Definition):
     software: list[Software] = []
     claims: list[NeedId] = []
     substitutes: dict[str, list[NeedId]] = {}
+    director_releases: list[Annotated[str, BeforeValidator(str)]] = []
+    """Those that its stand-in for Shockwave plays; with none listed, all. No specimen can tell."""
     """Players that stand in for the original plug-in, each with the formats that it plays."""
 
     command: list[str] = []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
-from gateway.catalogue.capabilities import Verdict, Way
+from gateway.catalogue.capabilities import DIRECTOR, Verdict, Way
 from gateway.catalogue.machines import latest_run, lineage, spec_of, standing_observations
 from gateway.probing.related import RELATED
 from gateway.scoring.facts import Finding, Gravity
@@ -45,7 +45,9 @@ def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
     no_plugins = all(
         need in players or seen == {Verdict.UNSUPPORTED} for need, seen in verdicts.items()
     )
-    return MachineEvidence(Knowledge(sightings, claims, RELATED, players, no_plugins), findings)
+    releases = frozenset(DIRECTOR + release for release in spec.director_releases)
+    knowledge = Knowledge(sightings, claims, RELATED, players, no_plugins, {}, releases)
+    return MachineEvidence(knowledge, findings)
 
 
 def _sightings(db: Session, machine_id: str) -> dict[str, list[Sighting]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from urllib.parse import unquote
 
+from gateway.catalogue.capabilities import DIRECTOR
 from gateway.catalogue.curation import LiveCheck, LiveState
 from gateway.catalogue.profile import Gap, Profile
 from gateway.catalogue.urls import extension_of
@@ -35,7 +36,20 @@ def capture_findings(profile: Profile) -> list[Finding]:
     findings = []
     for (gravity, text, heading), urls in _sort_gaps(profile).items():
         findings.append(Finding(gravity, text, f"{heading}: {named(urls)}."))
-    return findings
+    return [*findings, *_director_release(profile)]
+
+
+def _director_release(profile: Profile) -> list[Finding]:
+    codecs = {
+        codec
+        for demand in profile.demands
+        for use in demand.alternatives
+        for codec in use.codecs
+        if demand.relevance >= MATTERS and codec.startswith(DIRECTOR)
+    }
+    latest = max((codec.removeprefix(DIRECTOR) for codec in codecs), key=float, default=None)
+    text = f"Its Shockwave movies need a player for Director {latest}."
+    return [Finding(Gravity.NOTE, text)] if latest else []
 
 
 def _sort_gaps(profile: Profile) -> dict[tuple[Gravity, str, str], list[str]]:

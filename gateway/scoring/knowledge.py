@@ -59,6 +59,8 @@ class Knowledge:
     takes_no_plugins: bool = False
     supposed: Mapping[str, bool] = field(default_factory=dict)
     """For forecasts: answers that stand above all evidence."""
+    director_releases: frozenset[str] = frozenset()
+    """As codecs, those that the stand-in plays. With none, it is believed until it is watched."""
 
     def support(self, use: Use, own_files: OwnFiles) -> Support:
         if use.need in self.supposed:
@@ -79,6 +81,9 @@ class Knowledge:
             return weakest([carried, Support(carried.value, Basis.INFERRED)])
         if need in self.claims:
             return Support(True, Basis.CLAIMED)
+        if need in NEEDS_PLUGIN and need in self.players:
+            plays = not self.director_releases or not self.director_releases.isdisjoint(codecs)
+            return Support(plays, Basis.INFERRED)
         hopeless = need in NEEDS_PLUGIN and self.takes_no_plugins
         return Support(False, Basis.INFERRED) if hopeless else UNKNOWN
 
