@@ -3,7 +3,8 @@ name: WebKit with Java
 runtime: sandbox
 description: >-
   The WebKit of 2016, with Java applets running in their place in the page. They run on a recent
-  Java, so some are faster than they were, or use other lettering.
+  Java, so some are faster than they were, or use other lettering. ScummVM plays the
+  earliest Shockwave movies, those of Director 4.
 software:
   # The engine dates from 2016; this is the last release of its Qt port.
   - {name: QtWebKit, package: libqt5webkit5, version: 5.212.0 alpha 4, released: 2020-03}
@@ -17,13 +18,16 @@ software:
   - {name: OpenJDK, package: openjdk-17-jre}
   - {name: ASM, package: libasm-java}
   - {name: ALSA plug-ins, package: libasound2-plugins}
+  - {name: ScummVM, package: scummvm}
+  - {name: python-xlib, package: python3-xlib}
 substitutes:
+  ScummVM: [fmt/317, fmt/486, x-fmt/341]
   Java: [x-fmt/412, x-fmt/415]
-offered_for: [x-fmt/412, x-fmt/415]
-command: [/usr/bin/python3, /opt/gateway/java-plugin/java_browser.py, "{proxy}", "{url}"]
+offered_for: [x-fmt/412, x-fmt/415, fmt/317, fmt/486, x-fmt/341]
+command: [/usr/bin/python3, /opt/gateway/webkit-plugins/plugin_browser.py, "{proxy}", "{url}"]
 env: {JSC_useDFGJIT: "0", PYTHONPATH: /opt/gateway/webkit-window}
 start_seconds: 90
-assets: [webkit-window, java-plugin]
+assets: [webkit-window, webkit-plugins]
 files:
   /etc/asound.conf: |
     pcm.!default { type pulse }

@@ -2,5 +2,5 @@
 
 PROGRAM_FOLDERS = (
     *("/usr/bin", "/usr/sbin", "/usr/lib", "/usr/lib64", "/usr/libexec", "/usr/share"),
-    *("/usr/local/bin", "/bin", "/sbin", "/lib", "/lib64"),
+    *("/usr/games", "/usr/local/bin", "/bin", "/sbin", "/lib", "/lib64"),
 )

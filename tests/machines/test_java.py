@@ -85,7 +85,7 @@ def files(tmp_path):
         "-cp",
         "/usr/share/java/asm.jar",
         "-sourcepath",
-        asset_folder("java-plugin") / "src",
+        asset_folder("webkit-plugins") / "java",
     ]
     source = Path(__file__).parent / "applets" / "Witness.java"
     subprocess.run(

@@ -50,7 +50,7 @@ public final class Browser {
         out.println(line);
     }
 
-    /** Has the applet's page do something (see page.js), and gives the encoded result. */
+    /** Has the applet's page do something (see applets.js), and gives the encoded result. */
     public static String ask(int id, List<String> words) {
         int question = QUESTIONS.incrementAndGet();
         CompletableFuture<String> answer = new CompletableFuture<>();

@@ -2,22 +2,18 @@
 
 import json
 from pathlib import Path
-from urllib.parse import urlencode
 
-from host import Host
-from player import PlayerFactory
+from java_host import Host
 from PyQt5 import sip
-from PyQt5.QtCore import QObject, QTimer, QUrl, pyqtSlot
-from PyQt5.QtNetwork import QNetworkAccessManager, QNetworkRequest
-from PyQt5.QtWebKit import QWebPluginFactory
+from PyQt5.QtCore import QObject, QTimer, pyqtSlot
 from PyQt5.QtWidgets import QWidget
+from reporting import report
 
 BOX_TYPE = "application/x-gateway-applet"
-REPORT_PATH = "/_gateway/report"
 READY_SECONDS = 60
 START_SECONDS = 20
 CALL_SECONDS = 10
-PAGE_SCRIPT = Path(__file__).with_name("page.js").read_text()
+PAGE_SCRIPT = Path(__file__).with_name("applets.js").read_text()
 # What scripts look for in `navigator.mimeTypes`.
 VERSIONS = ("1.1", "1.1.1", "1.1.2", "1.1.3", "1.2", "1.2.2", "1.3", "1.3.1", "1.4", "1.4.2", "1.5")
 JAVA_TYPES = [
@@ -66,7 +62,8 @@ class Applet:
         if message == "source":
             self.source = words[0]
         elif message == "report":
-            self.report(*words)
+            state, text = words
+            report(self.document, self.box, player="Java", state=state, url=self.source, text=text)
         elif message == "result":
             self.results[words[0]] = words[1]
         elif message == "ask":
@@ -82,16 +79,6 @@ class Applet:
         if sip.isdeleted(self.frame):
             return "u"
         return self.frame.evaluateJavaScript(f"_gatewayAnswerApplet({json.dumps(words)})") or "u"
-
-    def report(self, state, text):
-        query = urlencode({"player": "Java", "state": state, "url": self.source, "text": text})
-        address = QUrl(self.document).resolved(QUrl.fromEncoded(f"{REPORT_PATH}?{query}".encode()))
-        # Not the page's own, whose requests end when the visitor moves on.
-        network = QNetworkAccessManager(host.process)
-        network.finished.connect(network.deleteLater)
-        network.get(QNetworkRequest(address))
-        if state == "failed" and self.box:
-            self.box.window().setWindowTitle(f"This page's Java applet failed: {text}")
 
 
 class Box(QWidget):
@@ -115,7 +102,7 @@ class Box(QWidget):
 
 
 class Bridge(QObject):
-    """Puts page.js into a frame's every document, and is what it calls."""
+    """Puts applets.js into a frame's every document, and is what it calls."""
 
     def __init__(self, frame):
         super().__init__(frame)
@@ -156,28 +143,15 @@ class Bridge(QObject):
         return applet.results.pop(ticket, "u")
 
 
-class JavaFactory(PlayerFactory):
-    def __init__(self, view):
-        super().__init__(view)
-        # The first page waits for Java, so that it is not judged before its applets can run.
-        host.start()
-        host.wait_until(lambda: host.ready, READY_SECONDS)
-        Bridge(view.page().mainFrame())
-        view.page().frameCreated.connect(Bridge)
+def serve(page):
+    # The first page waits for Java, so that it is not judged before its applets can run.
+    host.start()
+    host.wait_until(lambda: host.ready, READY_SECONDS)
+    Bridge(page.mainFrame())
+    page.frameCreated.connect(Bridge)
 
-    def plugins(self):
-        media_types = []
-        for name in (*JAVA_TYPES, BOX_TYPE):
-            media_types.append(QWebPluginFactory.MimeType())
-            media_types[-1].name = name
-        plugin = QWebPluginFactory.Plugin()
-        plugin.name = plugin.description = "Java(TM) Plug-in 1.6.0_45"
-        plugin.mimeTypes = media_types
-        return [*super().plugins(), plugin]
 
-    def create(self, media_type, url, names, values):
-        if media_type != BOX_TYPE:
-            return super().create(media_type, url, names, values)
-        number = dict(zip(names, values, strict=True)).get("applet", "")
-        applet = declared.get(int(number)) if number.isdecimal() else None
-        return applet and Box(applet)
+def box_for(attributes):
+    number = attributes.get("applet", "")
+    applet = declared.get(int(number)) if number.isdecimal() else None
+    return applet and Box(applet)

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs inside a guest: compiles the applet host, then becomes it. Usage: start-host.sh HOST PORT
+# Runs inside a guest: compiles the applet host, then becomes it. Usage: start-java.sh HOST PORT
 set -eu
 java=$(echo /usr/lib/jvm/java-17-openjdk-*/bin/java)
 asm=/usr/share/java/asm.jar
@@ -15,7 +15,7 @@ done
 [ -d $classes ] || {
     $java $small -XX:TieredStopAtLevel=1 -m jdk.compiler/com.sun.tools.javac.Main \
         -nowarn -XDignore.symbol.file -proc:none --limit-modules java.desktop $opened -cp $asm -d $classes.part \
-        $(find "$(dirname "$0")/src" -name '*.java') >&2
+        $(find "$(dirname "$0")/java" -name '*.java') >&2
     mv $classes.part $classes
 }
 

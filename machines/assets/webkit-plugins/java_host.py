@@ -1,4 +1,4 @@
-"""The Java process that runs every applet, and the line to it. See src/plugin/Browser.java."""
+"""The Java process that runs every applet, and the line to it. See java/plugin/Browser.java."""
 
 import itertools
 import time
@@ -22,7 +22,7 @@ class Host:
     def start(self):
         if self.process.state() == QProcess.NotRunning:
             proxy = QNetworkProxy.applicationProxy()
-            script = Path(__file__).with_name("start-host.sh")
+            script = Path(__file__).with_name("start-java.sh")
             self.process.start("/bin/sh", [str(script), proxy.hostName(), str(proxy.port())])
 
     def tell(self, *words):
