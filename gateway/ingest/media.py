@@ -9,6 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 from gateway.catalogue.capabilities import ANIMATED
+from gateway.ingest.director import director_codecs
 from gateway.ingest.identify import Identity
 from gateway.support.confinement import SOURCE, Limits, ToolError, has_tool, read_confined
 
@@ -42,7 +43,7 @@ def inspect_media(path: Path, identity: Identity) -> Inspection:
         return _inspect_picture(path, _PICTURES[identity.media_type])
     if has_codecs(identity) and can_read_codecs():
         return Inspection(_codecs(path))
-    return Inspection()
+    return Inspection(director_codecs(path) if "Director" in identity.name else ())
 
 
 def _inspect_picture(path: Path, decoder: str) -> Inspection:
