@@ -24,6 +24,10 @@ class AmbiguousDateError(ValueError):
     """It could be read day first or month first."""
 
 
+class TwoMeaningsError(ValueError):
+    """It could be a month or a season, and no setting decides that."""
+
+
 @dataclass(frozen=True)
 class Period:
     begin: str
@@ -74,6 +78,7 @@ def read_period(typed: str, order: DayOrder | None = None) -> Period:
     text = _TIME.sub("", " ".join(typed[:200].lower().split())).removeprefix("+")
     if decade := re.fullmatch(r"(?:the )?(\d{3})(?:0'?s|x)", text):
         return Period(f"{decade[1]}0", f"{decade[1]}9")
+    text = _without_shorthand(text, typed)
     parts = _halves(text)
     approximate = any(_ROUGHLY.search(part) for part in parts)
     first, *rest = (_ROUGHLY.sub("", part) for part in parts)
@@ -96,6 +101,18 @@ def period_of(text: str) -> Period | None:
 
 def in_words(text: str) -> str:
     return period.in_words if (period := period_of(text)) else text
+
+
+def _without_shorthand(text: str, typed: str) -> str:
+    if month := re.fullmatch(r"([a-z]{3,9})(?:-| ?')(\d\d)", text):  # as spreadsheets write it
+        century = 20 if int(month[2]) <= date.today().year % 100 else 19
+        return f"{month[1]} {century}{month[2]}"
+    if (pair := re.fullmatch(r"(\d{4})/(\d\d)", text)) and int(pair[2]) == (int(pair[1]) + 1) % 100:
+        season = f"{pair[1]} to {int(pair[1]) + 1}"
+        if 1 <= int(pair[2]) <= 12:
+            raise TwoMeaningsError(f"{typed!r} could be {pair[1]}-{pair[2]} or {season}; write one")
+        return season
+    return text
 
 
 def _halves(text: str) -> list[str]:

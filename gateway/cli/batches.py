@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from gateway.cli.output import say
-from gateway.ingest.batch import Outcome
+from gateway.ingest.outcomes import Outcome
 
 
 def batch_progress(total: int | None = None) -> Callable[[Outcome], None]:

@@ -11,6 +11,7 @@ from gateway.catalogue.access import today
 from gateway.catalogue.events import operator
 from gateway.catalogue.periods import read_period
 from gateway.catalogue.records import Kind
+from gateway.cli.batches import batch_lines, batch_progress
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report
 from gateway.editing import rights as permissions
 from gateway.imports.report import ImportOptions
@@ -28,6 +29,10 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--mapping", type=Path, metavar="FILE.yaml", help="columns or properties")
     parser.add_argument("--encoding", help="for text that is not UTF-8, such as cp1250")
     parser.add_argument("--overwrite", action="store_true", help="let the file's values win")
+    parser.add_argument("--draft", action="store_true", help="hide a table's new works for now")
+    parser.add_argument(
+        "--files-from", type=Path, metavar="FOLDER", help="where the files that a sheet names are"
+    )
 
     group = add_group(commands, "rights", "Restrict or permit a work, and explain the decision")
     for name, run, summary in (
@@ -57,8 +62,10 @@ def _import(arguments: Arguments) -> None:
     from gateway.imports.dispatch import import_file  # slow to import
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    given = ("dry_run", "work", "mapping", "overwrite", "encoding")
-    options = ImportOptions(**{name: getattr(arguments, name) for name in given})
+    given = ("dry_run", "work", "mapping", "overwrite", "encoding", "draft", "files_from")
+    options = ImportOptions(
+        **{name: getattr(arguments, name) for name in given}, progress=batch_progress
+    )
     with open_home(arguments.home) as home:
         done = import_file(home, arguments.file, options)
     unchanged = done.works - done.added - done.changed
@@ -70,6 +77,7 @@ def _import(arguments: Arguments) -> None:
     ]
     if len(done.warnings) > _LINES_SHOWN:
         lines.append(f"--json lists all {len(done.warnings)} warnings.")
+    lines += batch_lines(done.files) if done.files else []
     if options.dry_run:
         lines.append("This was a dry run; nothing was changed.")
     report(arguments, asdict(done) | {"dry_run": options.dry_run}, lines)

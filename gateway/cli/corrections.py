@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
+from gateway.catalogue.access import is_on_show
 from gateway.catalogue.events import operator
 from gateway.catalogue.naming import described, named_work
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, say, table
 from gateway.curation import actions, artifacts, libraries, lifecycle
+from gateway.curation.attention import attention
 from gateway.curation.changes import Signature
 from gateway.home import Home
 from gateway.startup.opening import open_home
@@ -21,6 +23,7 @@ _ARGUMENTS = {
     "url": ("URL", "empty for none"),
     "entry": ("PAGE", "an address, or a path in the folder"),
     "new_slug": ("NEW", "the new slug"),
+    "until": ("DATE", "the first day on which it is shown again"),
     "variant": ("VARIANT", "its id, as `gateway show` gives it"),
 }
 
@@ -33,8 +36,7 @@ def add_commands(commands: Commands) -> None:
     _about_work(groups["artifact"], "list", _list_artifacts, "List a work's artifacts")
     _about_work(groups["work"], "pages", _list_pages, "List the pages that it could open with")
     for name, action in actions.ACTIONS.items():
-        group = groups["artifact" if "artifact" in action.needs else "work"]
-        parser = _changing(group, name, _act, action.summary)
+        parser = _changing(groups[action.group], name, _act, action.summary)
         parser.set_defaults(action=name)
         for need in action.needs:
             parser.add_argument(need, metavar=_ARGUMENTS[need][0], help=_ARGUMENTS[need][1])
@@ -51,6 +53,8 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("slug", nargs="?", metavar="SLUG", help="by default, every work")
     parser.add_argument("--fetch", action="store_true", help="fetch them, and add them as patches")
     parser.add_argument("--why", default="", help="for the work's history")
+
+    add_command(commands, "attention", _attention, "List the works that wait for a person")
 
     summary = "Destroy a withdrawn artifact, or a deleted work, with its masters"
     parser = _changing(commands, "purge", _purge, summary)
@@ -82,7 +86,10 @@ def _tell(arguments: Arguments, home: Home, done: actions.Done) -> None:
         say(f"warning: {warning}")
     with home.store.reading() as db:
         work = named_work(db, done.slug)
-        state = f"{described(work)}: {work.status}; opens with {work.entry_url or 'nothing'}"
+        seen = "on show" if is_on_show(db, work.slug) else "hidden from visitors"
+        state = (
+            f"{described(work)}: {work.status}, {seen}; opens with {work.entry_url or 'nothing'}"
+        )
     report(arguments, asdict(done), ["Done." if done.changed else "Nothing had to change.", state])
 
 
@@ -140,6 +147,16 @@ def _libraries(arguments: Arguments) -> int:
         lines.append("Nothing was fetched. Add --fetch to get these from npm.")
     report(arguments, [*map(asdict, found)], lines or ["No work lacks a library from a known CDN."])
     return int(any(each.state == "failed" for each in found))
+
+
+def _attention(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home, home.store.reading() as db:
+        sections = attention(db)
+    lines = []
+    for section in sections:
+        rows = [("", each["slug"], each["note"]) for each in section["works"]]
+        lines += [section["heading"], *table(rows), ""]
+    report(arguments, sections, lines[:-1] or ["Nothing needs attention."])
 
 
 def _purge(arguments: Arguments) -> None:

@@ -33,6 +33,7 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(group, "import", _import_audits, "Import an audit sheet (CSV or xlsx)")
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--dry-run", action="store_true", help="report, and keep nothing")
+    parser.add_argument("--encoding", help="for text that is not UTF-8, such as cp1250")
     parser.add_argument("--who", help="for the record; by default, your user name")
     parser.add_argument("--why", help="for the record; by default, the file's name")
 
@@ -68,7 +69,7 @@ def _import_audits(arguments: Arguments) -> None:
     why = arguments.why or f"Imported {arguments.file.name!r}"
     signature = Signature(arguments.who or _user_name(), why, preview=arguments.dry_run)
     with open_home(arguments.home) as home:
-        done = import_audits(home, arguments.file, signature)
+        done = import_audits(home, arguments.file, signature, arguments.encoding)
     verb = "would change" if arguments.dry_run else "changed"
     lines = [
         f"{done['works']} works found; {done['changed']} {verb}.",

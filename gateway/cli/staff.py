@@ -6,6 +6,7 @@ import sys
 from gateway.cli.output import Arguments, Commands, add_command, add_group, report, table
 from gateway.links import stored_links
 from gateway.staff import accounts, tokens
+from gateway.staff.roles import Role
 from gateway.staff.tokens import Scope
 from gateway.startup.opening import open_home
 from gateway.support.errors import InputError
@@ -15,7 +16,13 @@ from gateway.views.values import iso
 def add_commands(commands: Commands) -> None:
     group = add_group(commands, "staff", "Manage staff accounts")
     summary = "Add an account, or change its password; asks for it, or reads it from a pipe"
-    add_command(group, "add", _add_account, summary).add_argument("name", metavar="NAME")
+    roles = [role.value for role in Role]
+    parser = add_command(group, "add", _add_account, summary)
+    parser.add_argument("name", metavar="NAME")
+    parser.add_argument("--role", type=str.lower, choices=roles, help="by default, administrator")
+    parser = add_command(group, "role", _role, "Show an account's role, or change it")
+    parser.add_argument("name", metavar="NAME")
+    parser.add_argument("role", nargs="?", type=str.lower, choices=roles)
     add_command(group, "list", _list_accounts, "List the accounts")
     add_command(group, "remove", _remove_account, "Remove an account").add_argument(
         "name", metavar="NAME"
@@ -70,10 +77,20 @@ def _ask_password() -> str:
 
 def _add_account(arguments: Arguments) -> None:
     with open_home(arguments.home) as home:
-        accounts.set_password(home, arguments.name, _ask_password())
+        accounts.set_password(
+            home, arguments.name, _ask_password(), arguments.role and Role(arguments.role)
+        )
         with home.store.reading() as db:
             url = stored_links(db, home.settings).to("staff")
     report(arguments, {"name": arguments.name}, [f"{arguments.name} can now log in at {url}"])
+
+
+def _role(arguments: Arguments) -> None:
+    with open_home(arguments.home) as home, home.store.writing() as db:
+        if arguments.role:
+            accounts.set_role(db, arguments.name, Role(arguments.role))
+        role = accounts.get_account(db, arguments.name).role
+    report(arguments, {"name": arguments.name, "role": role}, [f"{arguments.name}: {role}"])
 
 
 def _list_accounts(arguments: Arguments) -> None:

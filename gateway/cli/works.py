@@ -57,6 +57,7 @@ def add_commands(commands: Commands) -> None:
 
     parser = add_command(commands, "score", _score, "Score a table of variants and formats")
     parser.add_argument("table", type=Path, metavar="TABLE.csv")
+    parser.add_argument("--encoding", help="for text that is not UTF-8, such as cp1251")
     parser.add_argument(
         "--unknown",
         type=str.lower,
@@ -123,7 +124,7 @@ def _target(home: Home, arguments: Arguments) -> tuple[str, list[str]]:
     with home.store.reading() as db:
         find = named_work if arguments.existing else meant_work
         if not (work := find(db, arguments.work)):
-            near = [] if arguments.new else near_misses(db, arguments.work)
+            near = near_misses(db, arguments.work)
             return arguments.work, [f"This is a new work. Did you mean {each}?" for each in near]
         if arguments.new:
             raise InputError(f"There is already a work {described(work)}. Choose another slug.")
@@ -188,7 +189,7 @@ def _score(arguments: Arguments) -> None:
     settings = (read_settings(config) if config.exists() else Settings()).score
     policy = Policy(arguments.unknown or settings.unknown)
     scored = []
-    for variant, needs in read_score_table(arguments.table).items():
+    for variant, needs in read_score_table(arguments.table, arguments.encoding).items():
         result = assess(needs, policy=policy, red_below=settings.red_below)
         scores = {"baseline": result.baseline, "readiness": result.readiness}
         scored.append(

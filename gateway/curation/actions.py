@@ -26,6 +26,12 @@ class Action:
     run: Callable[..., IngestReport | str]
     """Takes the home, the work, the values that it needs, and the signature."""
     needs: tuple[str, ...] = ()
+    reads_files: bool = False
+
+    @property
+    def group(self) -> str:
+        """The command that it belongs to."""
+        return "artifact" if "artifact" in self.needs else "work"
 
 
 def _to(status: Status) -> Callable[[Home, str, Signature], str]:
@@ -34,20 +40,38 @@ def _to(status: Status) -> Callable[[Home, str, Signature], str]:
 
 ACTIONS = {
     "withdraw": Action(
-        "Take an artifact out of a work, and keep its master", artifacts.withdraw, ("artifact",)
+        "Take an artifact out of a work, and keep its master",
+        artifacts.withdraw,
+        ("artifact",),
+        reads_files=True,
     ),
-    "reinstate": Action("Put a withdrawn artifact back", artifacts.reinstate, ("artifact",)),
-    "move": Action("Move an artifact to another work", artifacts.move, ("artifact", "to")),
+    "reinstate": Action(
+        "Put a withdrawn artifact back", artifacts.reinstate, ("artifact",), reads_files=True
+    ),
+    "move": Action(
+        "Move an artifact to another work", artifacts.move, ("artifact", "to"), reads_files=True
+    ),
     "address": Action(
-        "Give a folder its original address", artifacts.set_address, ("artifact", "url")
+        "Give a folder its original address",
+        artifacts.set_address,
+        ("artifact", "url"),
+        reads_files=True,
     ),
-    "entry": Action("Choose the first page", artifacts.set_entry, ("entry",)),
+    "entry": Action("Choose the first page", artifacts.set_entry, ("entry",), reads_files=True),
     "publish": Action("Show a draft to visitors", _to(Status.PUBLISHED)),
     "unpublish": Action("Make a work a draft", _to(Status.DRAFT)),
     "rename": Action("Change the slug; the old address redirects", lifecycle.rename, ("new_slug",)),
-    "merge": Action("Merge a work into another; its address redirects", lifecycle.merge, ("to",)),
+    "merge": Action(
+        "Merge a work into another; its address redirects",
+        lifecycle.merge,
+        ("to",),
+        reads_files=True,
+    ),
     "delete": Action("Delete a work, and keep its masters", _to(Status.DELETED)),
     "undelete": Action("Bring a deleted work back, as a draft", lifecycle.undelete),
+    "embargo": Action("Hide a work until a date", lifecycle.embargo, ("until",)),
+    "takedown": Action("Hide a work until the takedown is lifted", lifecycle.take_down),
+    "lift": Action("End a work's own embargoes and takedowns", lifecycle.lift),
     "pin": Action("Make one variant the first choice", lifecycle.pin, ("variant",)),
     "unpin": Action(
         "Let the ranking choose again", lambda home, work, by: lifecycle.pin(home, work, "", by)
@@ -55,15 +79,20 @@ ACTIONS = {
 }
 
 
-def perform(
-    home: Home, name: str, work: str, values: Mapping[str, Any], signature: Signature
-) -> Done:
-    """Blocks."""
+def checked(name: str, values: Mapping[str, Any]) -> Action:
     if not (action := ACTIONS.get(name)):
         raise NotFoundError(f"There is no action {name[:40]!r}. Use one of: {', '.join(ACTIONS)}.")
     for need in action.needs:
         if not isinstance(values.get(need), str) or not values[need].isprintable():
             raise InputError(f"To {name}, give `{need}` as one line of text.")
+    return action
+
+
+def perform(
+    home: Home, name: str, work: str, values: Mapping[str, Any], signature: Signature
+) -> Done:
+    """Blocks."""
+    action = checked(name, values)
     done = action.run(home, work, *(values[need] for need in action.needs), signature)
     return Done(done) if isinstance(done, str) else done_of(done)
 

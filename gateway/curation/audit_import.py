@@ -16,9 +16,11 @@ from gateway.store.tables import WorkRow
 from gateway.views.values import Json
 
 
-def import_audits(home: Home, path: Path, signature: Signature) -> Json:
+def import_audits(
+    home: Home, path: Path, signature: Signature, encoding: str | None = None
+) -> Json:
     """An empty cell leaves a value as it was. With `signature.preview`, nothing is kept. Blocks."""
-    rows, unknown_headings = read_audit_sheet(path)
+    rows, unknown_headings = read_audit_sheet(path, encoding)
     skipped, notes = [], [{"line": row.line, "note": row.note} for row in rows if row.note]
     with home.store.writing() as db:
         finder = _Finder(list(db.scalars(select(WorkRow))))

@@ -9,16 +9,19 @@ from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from gateway.catalogue import lookup
+from gateway.catalogue.access import today
+from gateway.catalogue.awaited import awaited_key
 from gateway.catalogue.events import EventType, record_event
 from gateway.catalogue.naming import described, named_work, successor_of
 from gateway.catalogue.records import FORMER_SLUG, Identifier, Kind, Status, WorkRecord
+from gateway.catalogue.rights import DISPLAY, Right
 from gateway.catalogue.works import find_work, get_work
 from gateway.curation import artifacts
 from gateway.curation.changes import Signature, changing, reason_of
+from gateway.editing import rights
 from gateway.editing.records import Editor, editing
 from gateway.home import Home
 from gateway.imports.catalogue.entries import checked_work
-from gateway.imports.catalogue.writing import awaited_key
 from gateway.ingest import placing
 from gateway.ingest.adding import IngestReport, check_slug
 from gateway.ingest.edition import site_of
@@ -58,6 +61,32 @@ def publish_drafts(home: Home, signature: Signature) -> list[str]:
         for record in (editor.record(Kind.WORK, slug) for slug in slugs):
             editor.save(record.model_copy(update={"status": Status.PUBLISHED}))
         return slugs
+
+
+def embargo(home: Home, name: str, until: str, signature: Signature) -> str:
+    try:
+        right = Right(name="Embargo", effect="restriction", end=until)
+    except ValidationError as error:
+        raise describe_invalid("The embargo", error) from error
+    if not right.end or right.ends <= today():
+        raise InputError("An embargo needs an end that is still to come, such as a day next year.")
+    return _restrict(home, name, right, signature)
+
+
+def take_down(home: Home, name: str, signature: Signature) -> str:
+    return _restrict(home, name, Right(name="Takedown", effect="restriction"), signature)
+
+
+def _restrict(home: Home, name: str, right: Right, signature: Signature) -> str:
+    slug = artifacts.holdings(home, name).slug
+    rights.add_right(home, Kind.WORK, slug, right, signature.who, reason_of(signature))
+    return slug
+
+
+def lift(home: Home, name: str, signature: Signature) -> str:
+    slug = artifacts.holdings(home, name).slug
+    rights.lift(home, Kind.WORK, slug, DISPLAY, signature.who, reason_of(signature))
+    return slug
 
 
 def pin(home: Home, name: str, variant_id: str, signature: Signature) -> str:

@@ -141,7 +141,7 @@ def forecast_gains(db: Session, settings: ScoreSettings) -> list[Json]:
 
 
 def worklist(db: Session, settings: ScoreSettings) -> list[Json]:
-    """The open questions whose answer decides a light; those that decide the most come first."""
+    """Damaged copies, then the open questions that decide a light, by how many they decide."""
     court, questions = Court(db, settings), dict[tuple[str, str], Json]()
     for work in _works(db, WorkRow.edition.is_not(None)):
         for variant, need in _doubts(work):
@@ -157,7 +157,12 @@ def worklist(db: Session, settings: ScoreSettings) -> list[Json]:
             question["variants"].append(
                 {"id": variant.id, "title": work.title, "machine": variant.machine_id, **lights}
             )
-    return sorted(
+    damaged: list[Json] = [
+        {"need": "damage", "label": f"{work.slug}: {work.damage}", "work": work.slug}
+        | {"decides": len(work.variants), "variants": []}
+        for work in _works(db, WorkRow.damage != "")
+    ]
+    return damaged + sorted(
         (question for question in questions.values() if question["decides"]),
         key=lambda each: (-each["decides"], -len(each["variants"]), each["need"]),
     )

@@ -139,7 +139,10 @@ class Editor:
         """Only a record that nothing depends on. Its events remain."""
         kind, row = record.KIND, self.row(record.KIND, record.slug)
         if isinstance(row, WorkRow) and row.artifacts:
-            raise InputError("A work with artifacts is never deleted. Restrict it to hide it.")
+            raise InputError(
+                "A work with artifacts is never deleted with its record. Delete it on the page "
+                "of its artifacts, which keeps the masters."
+            )
         if naming := lookup.links_to(self.db, kind, record.slug):
             others = ", ".join(f"the {link.kind} {link.slug}" for link in naming[:3])
             raise InputError(f"{record.label} is named by {others}. Change that first.")

@@ -42,22 +42,22 @@ def explain(db: Session, kind: Kind, slug: str, day: date, action: str = DISPLAY
     }
 
 
-def add_right(home: Home, kind: Kind, slug: str, right: Right, who: str) -> None:
-    _change(home, kind, slug, who, lambda held: tuple(dict.fromkeys((*held, right))))
+def add_right(home: Home, kind: Kind, slug: str, right: Right, who: str, why: str = "") -> None:
+    _change(home, kind, slug, who, lambda held: tuple(dict.fromkeys((*held, right))), why)
 
 
-def lift(home: Home, kind: Kind, slug: str, action: str, who: str) -> None:
+def lift(home: Home, kind: Kind, slug: str, action: str, who: str, why: str = "") -> None:
     """The event keeps what was removed."""
 
     def without(held: _Rights) -> _Rights:
         return tuple(each for each in held if (each.effect, each.action) != ("restriction", action))
 
-    _change(home, kind, slug, who, without)
+    _change(home, kind, slug, who, without, why)
 
 
 def _change(
-    home: Home, kind: Kind, slug: str, who: str, change: Callable[[_Rights], _Rights]
+    home: Home, kind: Kind, slug: str, who: str, change: Callable[[_Rights], _Rights], why: str
 ) -> None:
-    with home.store.writing() as db, editing(db, home.settings.score, who, "") as editor:
+    with home.store.writing() as db, editing(db, home.settings.score, who, why) as editor:
         record = editor.record(kind, get_row(db, kind, slug).slug)
         editor.save(record.model_copy(update={"rights": change(record.rights)}))

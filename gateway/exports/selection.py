@@ -101,7 +101,7 @@ class Selection:
         self.site = Named(site_name, links.to(""))
         self.whole = named is None
         if named is None:
-            wanted = sorted(db.scalars(select(WorkRow.slug)))
+            wanted = sorted(db.scalars(select(WorkRow.slug).where(WorkRow.status != "deleted")))
         else:
             wanted = list(dict.fromkeys(get_work(db, slug).slug for slug in named))
         self.single = not self.whole and len(wanted) == 1

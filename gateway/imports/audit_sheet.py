@@ -63,10 +63,13 @@ class AuditRow:
     note: str
 
 
-def read_audit_sheet(path: Path) -> tuple[list[AuditRow], list[str]]:
+def read_audit_sheet(path: Path, encoding: str | None = None) -> tuple[list[AuditRow], list[str]]:
     """Also gives the headings that were not understood."""
     sheet = read_sheet(
-        path, _NAMES | _ELEMENTS, lambda found: bool(found & set(_NAMES) and found & set(_ELEMENTS))
+        path,
+        _NAMES | _ELEMENTS,
+        lambda found: bool(found & set(_NAMES) and found & set(_ELEMENTS)),
+        encoding,
     )
     if not sheet:
         raise InputError(

@@ -44,7 +44,11 @@ def import_file(home: Home, path: Path, options: ImportOptions | None = None) ->
         entities = wikibase.dump_entities(path, text_lines(path))
         return wikibase.run(home, path, entities, mapping, options)
     else:
-        text = whole_text(path, options.encoding or mapping.encoding, report.warnings.append)
+
+        def warn(doubt: str) -> None:
+            report.warnings.append(f"{doubt} Add --overwrite to correct what has been imported.")
+
+        text = whole_text(path, options.encoding or mapping.encoding, warn)
         document = _json(path, text)
         if files := format_reports.read_report(path, text, document):
             return format_reports.run(home, path, files, options)

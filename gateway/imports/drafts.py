@@ -13,12 +13,13 @@ from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import select
 
 from gateway.catalogue.access import all_collections
-from gateway.catalogue.records import CollectionRecord, Credit, Identifier, Kind, WorkRecord
+from gateway.catalogue.records import CollectionRecord, Credit, Identifier, Kind, Status, WorkRecord
 from gateway.catalogue.terms import ARTIST, SLUG
-from gateway.catalogue.urls import clean_url
+from gateway.catalogue.urls import clean_url, loose_key
 from gateway.catalogue.works import folded
 from gateway.editing.records import Editor, editing
 from gateway.home import Home
+from gateway.imports.attaching import Files, attach_files
 from gateway.imports.report import ImportOptions, ImportReport, Skip
 from gateway.store.tables import WorkRow
 from gateway.support.errors import InputError, describe_invalid
@@ -37,6 +38,7 @@ class Draft:
     collections: list[str] = field(default_factory=list)
     may_match_by_title: bool = False
     """Its file names no artists at all."""
+    files: Files = field(default_factory=Files)
 
     def put(self, name: str, value: Any) -> None:
         """Sets or extends a field of `WorkRecord`. Raises `ValueError` with the cause."""
@@ -51,7 +53,15 @@ class Draft:
             self.values.setdefault(name, checked)
 
     def absorb(self, other: "Draft") -> None:
+        first, second = (each.values.get("live_url", "") for each in (self, other))
+        if first and second and not _same_address(first, second):
+            self.put("related", {"url": second, "description": "Another address of the work"})
         self.values = other.values | self.values
+        self.files = Files(
+            tuple(dict.fromkeys(self.files.paths + other.files.paths)),
+            self.files.entry or other.files.entry,
+            self.files.address or other.files.address,
+        )
         for name, items in other.lists.items():
             self.lists[name] += items
         self.people += other.people
@@ -105,6 +115,8 @@ def apply_drafts(
         fields = [changed for (kind, _), changed in changes.items() if kind is Kind.WORK]
         report.added = fields.count(None)
         report.changed = len(fields) - report.added
+    if merger.files:
+        attach_files(home, path, merger.files, options, report)
     return report
 
 
@@ -114,6 +126,12 @@ class _Known:
     artists: set[str]
     year: str
     schemes: set[str]
+    address: str
+    """The key of its live address, if it has one."""
+
+
+def _address(url: str | None) -> str:
+    return loose_key(clean) if url and (clean := clean_url(url)) else ""
 
 
 def _year(date: str) -> str:
@@ -123,6 +141,7 @@ def _year(date: str) -> str:
 class _Merger:
     def __init__(self, editor: Editor, options: ImportOptions, report: ImportReport) -> None:
         self._editor, self._overwrite, self._report = editor, options.overwrite, report
+        self._status = Status.DRAFT if options.draft else Status.PUBLISHED
         self._gathered: dict[str, Draft] = {}
         self._by_id: dict[Identifier, str] = {}
         self._by_slug: dict[str, _Known] = {}
@@ -132,7 +151,12 @@ class _Merger:
         for work in editor.db.scalars(select(WorkRow)):
             schemes = {each.get("scheme", "legacy") for each in work.record.get("identifiers", ())}
             artists = {folded(name) for name in work.artist.split(", ") if name}
-            self._know(work.title, _Known(work.slug, artists, _year(work.date), schemes))
+            known = _Known(work.slug, artists, _year(work.date), schemes, _address(work.live_url))
+            self._know(work.title, known)
+
+    @property
+    def files(self) -> dict[str, Files]:
+        return {slug: draft.files for slug, draft in self._gathered.items() if draft.files.paths}
 
     def _know(self, title: str, known: _Known) -> None:
         self._by_slug[known.slug] = known
@@ -148,6 +172,7 @@ class _Merger:
             {folded(part) for name in names for part in name.split(", ")},
             _year(draft.values.get("date", "")),
             {identifier.scheme for identifier in identifiers},
+            _address(draft.values.get("live_url")),
         )
         if not (slug := next(filter(None, named), None) or self._alike(draft, own)):
             if not (title := draft.values.get("title")):
@@ -155,9 +180,10 @@ class _Merger:
                 return
             free = re.fullmatch(SLUG, draft.slug) and draft.slug not in self._by_slug
             slug = own.slug = draft.slug if free else self._editor.free_slug(Kind.WORK, title)
-            self._editor.save(WorkRecord(slug=slug, title=title))
+            self._editor.save(WorkRecord(slug=slug, title=title, status=self._status))
             self._know(title, own)
         self._by_slug[slug].schemes |= own.schemes
+        self._by_slug[slug].address = self._by_slug[slug].address or own.address
         self._by_id |= dict.fromkeys(identifiers, slug)
         if self._gathered.setdefault(slug, draft) is not draft:
             self._gathered[slug].absorb(draft)
@@ -174,13 +200,40 @@ class _Merger:
             and (known.year == own.year or not (known.year and own.year))
             and not (draft.slug and known.slug in self._gathered)
         ]
-        for known in sorted(possible, key=lambda known: known.year != own.year):
-            if known.artists & own.artists or known.artists == own.artists:
+        possible.sort(key=lambda known: (known.address != own.address, known.year != own.year))
+        by_artist = [k for k in possible if k.artists & own.artists or k.artists == own.artists]
+        for known in by_artist:
+            if not self._stands_apart(known, draft, own):
+                self._doubt(known, draft)
                 return known.slug
-        if draft.may_match_by_title and possible and len(titled) == 1:
+        if by_artist:
+            self._report.warnings.append(
+                f"{draft.where}: has the title and artist of {by_artist[0].slug}, but another "
+                "address or other files, so it is a work of its own. If not: `gateway work merge`."
+            )
+            return None
+        alone = draft.may_match_by_title and possible and len(titled) == 1
+        if alone and not self._stands_apart(possible[0], draft, own):
             self._matched_by_title += 1
             return possible[0].slug
         return None
+
+    def _stands_apart(self, known: _Known, draft: Draft, own: _Known) -> bool:
+        """With `overwrite`, a file may correct the address of a work that was there before it."""
+        earlier = self._gathered.get(known.slug)
+        if own.address and known.address:
+            return own.address != known.address and bool(earlier or not self._overwrite)
+        return bool(
+            earlier and earlier.files.paths and draft.files.paths not in ((), earlier.files.paths)
+        )
+
+    def _doubt(self, known: _Known, draft: Draft) -> None:
+        """Rows that repeat each other are one work. Rows that only may be so are reported."""
+        if (earlier := self._gathered.get(known.slug)) and earlier.values != draft.values:
+            self._report.warnings.append(
+                f"{draft.where} and {earlier.where} were taken for one work, {known.slug}, by "
+                "their title and artist. If they are two, give each an id or an address."
+            )
 
     def save(self) -> None:
         self._report.works = len(self._gathered)

@@ -1,9 +1,11 @@
 """What every kind of import is given, and what it reports."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.catalogue.events import operator
+from gateway.ingest.outcomes import Outcome
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,11 @@ class ImportOptions:
     """The file's values replace the catalogue's. Otherwise they only fill gaps."""
     encoding: str | None = None
     who: str = field(default_factory=operator)
+    draft: bool = False
+    """The works that a table adds stay hidden until staff publish them."""
+    files_from: Path | None = None
+    """The folder that holds the files that a sheet names; by default, the sheet's own."""
+    progress: Callable[[int], Callable[[Outcome], None]] = lambda _total: lambda _done: None
 
 
 @dataclass(frozen=True)
@@ -35,3 +42,5 @@ class ImportReport:
     changed: int = 0
     skipped: list[Skip] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    files: list[Outcome] = field(default_factory=list)
+    """For each work whose row names files."""

@@ -23,9 +23,9 @@ _TRUTHS: dict[str, bool | None] = {
 }
 
 
-def read_score_table(path: Path) -> dict[str, list[Need]]:
+def read_score_table(path: Path, encoding: str | None = None) -> dict[str, list[Need]]:
     """The needs of each variant, in the table's order."""
-    sheet = read_sheet(path, _COLUMNS, lambda found: found >= _REQUIRED)
+    sheet = read_sheet(path, _COLUMNS, lambda found: found >= _REQUIRED, encoding)
     if not sheet:
         raise InputError(
             f"{path}: has no row with the headings 'Variant ID', 'Artifact composition' and "

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 import warnings
 import zipfile
@@ -11,6 +12,8 @@ from pathlib import Path
 
 from gateway.support.errors import InputError
 from gateway.support.textfiles import read_text
+
+log = logging.getLogger(__name__)
 
 MAX_TABLE_BYTES = 64 << 20
 MAX_ROWS = 500_000
@@ -33,14 +36,18 @@ def plain_heading(heading: str) -> str:
 
 
 def read_sheet(
-    path: Path, patterns: Mapping[str, str], suffices: Callable[[set[str]], bool]
+    path: Path,
+    patterns: Mapping[str, str],
+    suffices: Callable[[set[str]], bool],
+    encoding: str | None = None,
+    warn: Callable[[str], None] = log.warning,
 ) -> Sheet | None:
     """`patterns` match headings without spaces, punctuation or capitals.
 
     The header is the first row whose columns `suffice`. Gives None if there is none.
     """
     try:
-        for rows in _candidates(path):
+        for rows in _candidates(path, encoding, warn):
             for _, (_, heading) in zip(range(_HEADER_WITHIN_ROWS), rows, strict=False):
                 found = {
                     name: [
@@ -83,12 +90,11 @@ def _sheet(path: Path, heading: list[str], found: dict[str, list[int]], rows: _R
     return Sheet(kept, set(columns), unknown)
 
 
-def _candidates(path: Path) -> Iterable[_Rows]:
+def _candidates(path: Path, encoding: str | None, warn: Callable[[str], None]) -> Iterable[_Rows]:
     """Each sheet of a workbook, or the text under each separator."""
     if path.is_file() and zipfile.is_zipfile(path):
         return workbook_rows(path)
-    # Headings and values are ASCII; only names could be misread, and then they match no work.
-    text = read_text(path, MAX_TABLE_BYTES, fallback="cp1252")
+    text = read_text(path, MAX_TABLE_BYTES, encoding=encoding, warn=warn)
     if "\0" in text[:1000]:
         raise InputError(f"{path}: is neither CSV nor xlsx. Save it as one of these.")
     return (_separated(text, separator) for separator in ",;\t|")

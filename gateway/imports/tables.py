@@ -10,7 +10,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, cast
 
-from gateway.catalogue.periods import AmbiguousDateError, DayOrder, read_period
+from gateway.catalogue.periods import AmbiguousDateError, DayOrder, TwoMeaningsError, read_period
 from gateway.catalogue.terms import is_web_address
 from gateway.imports.drafts import Draft
 from gateway.imports.mapping import Mapping, plain
@@ -179,6 +179,10 @@ def table_drafts(path: Path, table: Table, mapping: Mapping, report: ImportRepor
                     "`dates: month-first` in a --mapping file."
                 ) from error
             except ValueError as error:
+                if isinstance(error, TwoMeaningsError) and name == "date":
+                    draft.put(name, cell)
+                    report.warnings.append(f"{where}: its date was kept as typed: {error}.")
+                    continue
                 if name in ("embargo", "title"):
                     report.skipped.append(Skip(where, f"its {name} cannot be read: {error}"))
                     break
@@ -216,7 +220,7 @@ def _dated(name: str, cell: str, order: DayOrder | None) -> str:
         cell = str(date(1899, 12, 30) + timedelta(days=int(cell[:5])))
     try:
         written = str(read_period(cell, order))
-    except AmbiguousDateError:
+    except (AmbiguousDateError, TwoMeaningsError):
         raise
     except ValueError:
         return cell
@@ -253,11 +257,19 @@ def _put(draft: Draft, name: str, cell: str, heading: str) -> None:
         # An address here is the entity of someone whose name stands in another column.
         names = [each for each in _parts(cell, ";") if not re.fullmatch(r"https?://\S+/Q\d+", each)]
         draft.people += [(name, each) for each in names]
+    elif name == "files":
+        draft.files.paths += tuple(part.strip() for part in cell.split(";") if part.strip())
+    elif name == "entry":
+        draft.files.entry = cell
+    elif name == "original address":
+        draft.files.address = cell
     elif name == "collection":
         draft.collections += _parts(cell, ";")
     elif name == "archive url" and plain(heading) == "location" and "://" not in cell:
         draft.put("notes", {"value": cell, "type": "location", "internal": True})
     else:
+        if name == "live url" and plain(heading).startswith("original"):
+            draft.files.address = draft.files.address or cell
         for field, value in _values(name, cell):
             draft.put(field, value)
 

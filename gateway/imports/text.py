@@ -1,7 +1,6 @@
 """Reads the text of an import: compressed or not, in whichever encoding it was saved."""
 
 import bz2
-import codecs
 import contextlib
 import gzip
 import re
@@ -10,19 +9,13 @@ from collections.abc import Callable, Iterator
 from io import BufferedIOBase
 from pathlib import Path
 
+from gateway.support.encodings import decode
 from gateway.support.errors import InputError
-from gateway.support.textfiles import marked_encoding, unmarked_utf16
 
 MAX_BYTES = 256 << 20
 MAX_DUMP_BYTES = 2 << 30
 MAX_LINE_BYTES = 16 << 20
 
-# What another code page looks like when read as Windows-1252: whole words of accents, a capital
-# or a symbol inside a word, or a byte that it does not have.
-_UNLIKELY = re.compile(
-    r"[^\x00-\x7f]{3}|[a-z][\xc0-\xde\u0152\u0160\u017d\u0178]|\ufffd"
-    r"|[A-Za-z][\xa1-\xac\xaf-\xb3\xb5\xb6\xb8-\xbf\u0192\u02c6\u02dc\u201a\u201e\u2020\u2021\u2030][a-z]"
-)
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "is an old Excel (xls) or Word file. Save the table as xlsx or CSV",
     b"WARC/": "is a web archive. Use `gateway ingest` for it",
@@ -75,35 +68,9 @@ def whole_text(path: Path, encoding: str | None, warn: Callable[[str], None]) ->
     for start, problem in _OTHER_KINDS.items():
         if data.startswith(start):
             raise InputError(f"{path}: {problem}.")
-    text = _decoded(path, data, encoding, warn).lstrip("\ufeff").rstrip("\x1a")
+    text = decode(data, path, encoding, warn).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Import CSV, TSV, xlsx, JSON or YAML.")
     if not text.strip():
         raise InputError(f"{path}: is empty. Is it the right file?")
     return text
-
-
-def _decoded(path: Path, data: bytes, encoding: str | None, warn: Callable[[str], None]) -> str:
-    named = marked_encoding(data) or encoding or unmarked_utf16(data)
-    try:
-        return data.decode(codecs.lookup(named or "utf-8").name)
-    except LookupError as error:
-        raise InputError(f"{named!r} is not an encoding. Name one such as cp1250.") from error
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        text = data.decode("cp1252", "replace")
-        words = [word for word in text.split() if not word.isascii()]
-        odd = sum(bool(_UNLIKELY.search(word)) for word in words)
-        mixed = re.search(rb"[\xc2-\xc5][\x80-\xbf]", data) and odd
-        if "\0" in text and not named:
-            return text
-        if named or mixed or odd > len(words) // 5:
-            raise InputError(
-                f"{path}: line {line} is not in the encoding {(named or 'UTF-8').upper()}. Save "
-                "the file as UTF-8, or name its encoding, such as --encoding shift_jis."
-            ) from error
-        warn(
-            f"The file is not UTF-8, and was read as Windows-1252, which gives {words[0][-40:]!r}. "
-            "If that is wrong, name its encoding with --encoding, and add --overwrite."
-        )
-        return text

@@ -13,7 +13,7 @@ from gateway.catalogue.terms import is_web_address
 from gateway.editing.records import Editor
 from gateway.home import Home
 from gateway.imports.drafts import Draft, apply_drafts
-from gateway.imports.mapping import Mapping
+from gateway.imports.mapping import DOCUMENTS, Mapping
 from gateway.imports.report import ImportOptions, ImportReport, Skip
 from gateway.support.errors import InputError
 
@@ -226,7 +226,7 @@ class _Reader:
     def _draft(self, editor: Editor, entity: _Entity) -> Draft:
         draft = Draft(entity.id, slug=entity.one("slug").lower())
         tags = (tag for each in entity.all("tags") for tag in self._label(each).split(","))
-        documents = [self._base + each for each in entity.all("description") if self._base]
+        documents = [each for each in entity.all("description") if self._base]
         self._used.update(entity.all("description"))
         licences = filter(None, map(self._label, entity.all("license")))
         agents = [(r, self._agent(editor, entity, each)) for r in _ROLES for each in entity.all(r)]
@@ -241,7 +241,7 @@ class _Reader:
             "matches": self._matches(entity),
             "tags": (tag.strip() for tag in tags),
             "dates": ({"type": "accession", "value": each} for each in entity.all("accession")),
-            "related": ({"type": "description", "url": each} for each in documents),
+            "related": map(self._document, documents),
             "rights": ({"basis": "license", "name": each} for each in licences),
             "credits": (Credit(role=role, agent=slug) for role, slug in agents if slug),
             "variants": self._variants(editor, entity),
@@ -256,6 +256,12 @@ class _Reader:
             for each in draft.lists["variants"]
         ]
         return draft
+
+    def _document(self, number: str) -> dict[str, str]:
+        """One property leads to all three kinds of text. Only the text's own item tells which."""
+        document = self._entities.get(number)
+        kind = self.kind_of(document) if document else None
+        return {"type": kind if kind in DOCUMENTS else "related", "url": self._base + number}
 
     def _variants(self, editor: Editor, work: _Entity) -> Iterator[dict[str, str]]:
         labels: dict[str, str] = {}

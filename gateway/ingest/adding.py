@@ -9,10 +9,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy.orm import Session
 
 from gateway.catalogue import records
+from gateway.catalogue.awaited import awaited_masters, without_complete
 from gateway.catalogue.events import EventType, operator, record_event
 from gateway.catalogue.naming import described
 from gateway.catalogue.periods import period_of
@@ -118,6 +120,7 @@ class _Staged:
     """The state of the work that this was built on."""
     sources: dict[str, Source] = field(default_factory=dict)
     """All that the work is to hold, by the master's key."""
+    awaited: list[dict[str, Any]] = field(default_factory=list)
     entry: str | None = None
     entries: dict[str, str] = field(default_factory=dict)
     """For each purpose's first page, its address from now on."""
@@ -239,6 +242,7 @@ def _stage(home: Home, addition: Addition, scratch: Path, progress: Progress) ->
             )
         staged = _Staged(addition, IngestReport(slug), _basis(work))
         held = held_sources(home, work)
+        staged.awaited = awaited_masters(db, work) if work else []
         staged.entry = work.chosen_entry if work else None
         current = work.edition if work else None
         site = (work.site if work else "") or site_of(slug)
@@ -327,6 +331,7 @@ def _take_inputs(
             path = folder / master.name
             address = address or recognised_address(master, path) or _inherited(master, held)
             source = Source(master, path, now().strftime(TIMESTAMP), address, patch_source)
+            source = source if base or patch_source else _as_it_was(source, staged.awaited)
             staged.new.append(masters.setdefault(master.key, source))
             report.added.append(master.name)
             staged.moves.append((folder, master_folder(home, addition.slug, master)))
@@ -355,6 +360,20 @@ def _take_inputs(
         if source.master.key not in seen and addition.supersedes(source):
             staged.dropped.append(masters.pop(source.master.key).master)
     return seen
+
+
+def _as_it_was(source: Source, awaited: list[dict[str, Any]]) -> Source:
+    """A master that a catalogue export listed takes the place that it had in the other home."""
+    same = [each for each in awaited if each["sha256"] == source.master.sha256]
+    if not same:
+        return source
+    listed = min(same, key=lambda each: each["name"] != source.master.name)
+    return replace(
+        source,
+        address=listed.get("address", ""),
+        patch_source=listed.get("patch_source", ""),
+        withdrawn=listed.get("withdrawn", False),
+    )
 
 
 def _inherited(master: Master, held: list[Source]) -> str:
@@ -471,7 +490,14 @@ def _apply_artifacts(db: Session, work: WorkRow, staged: _Staged) -> None:
         row.added_at, row.patch_source = added_at, source.patch_source
         work.artifacts.append(row)
     for row in list(work.artifacts):
-        if kept := staged.sources.get(master_of(row).key):
+        kept = staged.sources.get(master_of(row).key)
+        leaves = row.id and not row.withdrawn and (not kept or kept.withdrawn)
+        if leaves and not staged.new and (audit := without_complete(work.audit)) != work.audit:
+            work.audit, work.revision = audit, work.revision + 1
+            staged.report.warnings.append(
+                f"The audit found the work complete with {row.name}. That finding is removed."
+            )
+        if kept:
             row.address, row.withdrawn = kept.address, kept.withdrawn
         else:
             work.artifacts.remove(row)

@@ -3,6 +3,7 @@
 from sqlalchemy import distinct, func, select
 from sqlalchemy.orm import Session
 
+from gateway.catalogue.awaited import awaited_masters
 from gateway.catalogue.cdn import library_at
 from gateway.catalogue.resources import INDEX_NAMES
 from gateway.scoring.facts import DEFAULT_RELEVANCE
@@ -26,12 +27,20 @@ def entry_is_guessed(db: Session, work: WorkRow) -> bool:
 
 
 def concerns(db: Session, work: WorkRow) -> list[str]:
-    found = [work.damage] if work.damage else []
+    return list(concerns_by_kind(db, work).values())
+
+
+def concerns_by_kind(db: Session, work: WorkRow) -> dict[str, str]:
+    found = {"damaged": work.damage} if work.damage else {}
+    if awaited := [each["name"] for each in awaited_masters(db, work) if not each.get("withdrawn")]:
+        found["awaited"] = f"Its record lists masters that have not come: {', '.join(awaited)}."
     if entry_is_guessed(db, work):
-        found.append(f"The first page is a guess: {work.entry_url}. Confirm it, or choose another.")
+        found["guess"] = (
+            f"The first page is a guess: {work.entry_url}. Confirm it, or choose another."
+        )
     gaps = [gap for gap in work.profile.get("gaps", []) if not gap.get("linked")]
-    if libraries := {str(each) for gap in gaps if (each := library_at(gap["url"]))}:
-        found.append(f"It lacks libraries that can be fetched: {', '.join(sorted(libraries))}.")
+    if libraries := sorted({str(each) for gap in gaps if (each := library_at(gap["url"]))}):
+        found["libraries"] = f"It lacks libraries that can be fetched: {', '.join(libraries)}."
     lost = [
         gap["url"]
         for gap in gaps
@@ -39,5 +48,5 @@ def concerns(db: Session, work: WorkRow) -> list[str]:
     ]
     if lost:
         more = f", and {len(lost) - 1} more" if lost[1:] else ""
-        found.append(f"Not held, though it matters: {lost[0][:200]}{more}.")
+        found["missing"] = f"Not held, though it matters: {lost[0][:200]}{more}."
     return found

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from gateway.home import Home
 from gateway.ingest.adding import Addition, WorkDetails, ingest_all
 from gateway.ingest.attention import concerns
 from gateway.ingest.masters import Input, is_litter, printable, sources
+from gateway.ingest.outcomes import Outcome
 from gateway.ingest.placing import WAIT_SECONDS
 from gateway.support.errors import GatewayError, InputError
 
@@ -35,16 +36,6 @@ class Item:
     details: WorkDetails
     notes: tuple[str, ...] = ()
     """What a person should know of how the work was chosen."""
-
-
-@dataclass
-class Outcome:
-    slug: str
-    source: str
-    state: str
-    """new, attached (to a record that was there), unchanged, skipped or failed."""
-    work: str = ""
-    needs_person: list[str] = field(default_factory=list)
 
 
 def items_in(home: Home, folder: Path, details: WorkDetails) -> tuple[list[Item], list[Outcome]]:

@@ -3,6 +3,7 @@
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.audit import Audit
+from gateway.catalogue.awaited import audit_in_force
 from gateway.catalogue.curation import Curation, LiveCheck
 from gateway.catalogue.profile import Demand, Profile, Use
 from gateway.catalogue.surveys import Survey
@@ -76,7 +77,7 @@ class Court:
             profile,
             evidence.knowledge,
             own_file_verdicts(variant),
-            Audit.model_validate(work.audit or {}),
+            Audit.model_validate(audit_in_force(self._db, work)),
             Curation.model_validate(variant.curation or {}),
             live,
             tuple(findings),

@@ -10,6 +10,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from gateway.home import Home
+from gateway.staff.roles import Role
 from gateway.staff.tokens import check_name, digest
 from gateway.store.tables import AccountRow, LoginRow, now
 from gateway.support.errors import InputError, NotFoundError
@@ -20,8 +21,8 @@ LOGIN_LASTS = timedelta(hours=12)
 _hasher = argon2.PasswordHasher()
 
 
-def set_password(home: Home, name: str, password: str) -> None:
-    """Creates the account if need be, and logs it out everywhere."""
+def set_password(home: Home, name: str, password: str, role: Role | None = None) -> None:
+    """Logs the account out everywhere. A new one is an administrator unless `role` says."""
     name = check_name(name)
     if len(password) not in PASSWORD_LENGTHS:
         raise InputError(
@@ -29,16 +30,29 @@ def set_password(home: Home, name: str, password: str) -> None:
         )
     hashed = _hasher.hash(password.encode(errors="replace"))
     with home.store.writing() as db:
-        db.merge(AccountRow(name=name, password_hash=hashed))
+        account = db.merge(AccountRow(name=name, password_hash=hashed))
+        account.role = role or account.role or Role.ADMINISTRATOR
         db.execute(delete(LoginRow).where(LoginRow.name == name))
 
 
-def remove_account(db: Session, name: str) -> None:
+def get_account(db: Session, name: str) -> AccountRow:
     if not (account := db.get(AccountRow, name.lower())):
         raise NotFoundError(
             f"There is no account called {name!r}. `gateway staff list` names them."
         )
-    db.delete(account)
+    return account
+
+
+def remove_account(db: Session, name: str) -> None:
+    db.delete(get_account(db, name))
+
+
+def set_role(db: Session, name: str, role: Role) -> None:
+    get_account(db, name).role = role
+
+
+def account_roles(db: Session) -> dict[str, str]:
+    return {row.name: row.role for row in db.scalars(select(AccountRow).order_by(AccountRow.name))}
 
 
 def account_names(db: Session) -> list[str]:

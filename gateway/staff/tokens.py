@@ -16,6 +16,8 @@ from gateway.support.errors import InputError, NotFoundError
 class Scope(StrEnum):
     PROBE = "probe"  # queue probes and rehearsals, and read their results
     MACHINES = "machines"  # register, edit and publish machines
+    WORKS = "works"  # add and correct works, also hidden ones
+    PURGE = "purge"  # destroy masters
 
 
 def digest(secret: str) -> str:

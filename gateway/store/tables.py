@@ -301,6 +301,7 @@ class LoginRow(Base):
     name: Mapped[str] = mapped_column(ForeignKey("accounts.name", ondelete="CASCADE"))
     csrf: Mapped[str]
     expires_at: Mapped[datetime]
+    account: Mapped[AccountRow] = relationship(lazy="joined", viewonly=True)
 
 
 class JobRow(Base):

@@ -1,12 +1,15 @@
 """Reads the small text files that people write, however their editor saved them."""
 
-import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from gateway.support.encodings import decode
+from gateway.support.encodings import marked_encoding as marked_encoding
+from gateway.support.encodings import unmarked_utf16 as unmarked_utf16
 from gateway.support.errors import InputError
 
 MAX_YAML_BYTES = 1 << 20
@@ -15,22 +18,16 @@ MAX_YAML_DEPTH = 40
 # A long text counts as one value for each so many letters, so that aliases cannot multiply it.
 _LETTERS_PER_NODE = 200
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
-
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark announces."""
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
-
-
-def read_text(path: Path, limit: int, *, fallback: str | None = None) -> str:
-    """Decodes UTF-8, UTF-16 or UTF-32. Anything else needs a `fallback`, or is refused."""
+def read_text(
+    path: Path,
+    limit: int,
+    *,
+    fallback: str | None = None,
+    encoding: str | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> str:
+    """Decodes as `encodings.decode` does. With a `fallback`, it never refuses an encoding."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -40,26 +37,12 @@ def read_text(path: Path, limit: int, *, fallback: str | None = None) -> str:
         raise InputError(
             f"{path}: is larger than {limit / (1 << 20):.4g} MB. Is it the right file?"
         )
-    encoding = marked_encoding(data) or unmarked_utf16(data) or "utf-8"
     try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if fallback and encoding == "utf-8":
-            return data.decode(fallback, "replace")
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line} is not {encoding.upper()}, and the file does not say which "
-            "encoding it uses. Save it as UTF-8."
-        ) from error
-
-
-def unmarked_utf16(data: bytes) -> str | None:
-    start = data[:200]
-    if start[1::2].count(0) > len(start) // 4:
-        return "utf-16-le"
-    if start[0::2].count(0) > len(start) // 4:
-        return "utf-16-be"
-    return None
+        return decode(data, path, encoding, warn)
+    except InputError:
+        if not fallback:
+            raise
+        return data.decode(fallback, "replace")
 
 
 if TYPE_CHECKING or not yaml.__with_libyaml__:  # noqa: SIM108

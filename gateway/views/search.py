@@ -3,12 +3,12 @@
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ColumnElement, case, func, or_, select, true
+from sqlalchemy import ColumnElement, and_, case, func, or_, select, true
 from sqlalchemy.orm import Session, selectinload
 
 from gateway.catalogue.access import all_collections, on_show, shown_slugs
 from gateway.catalogue.machines import all_machines, is_offered
-from gateway.catalogue.records import MEMBER, Kind
+from gateway.catalogue.records import IDENTIFIED, MEMBER, Kind, Status
 from gateway.catalogue.terms import ARTIST, Line
 from gateway.catalogue.works import Mode, searchable, sort_key
 from gateway.links import Links
@@ -39,6 +39,11 @@ class Search(BaseModel):
     page: int = Field(default=1, ge=1, le=1_000_000)
 
 
+class StaffSearch(Search):
+    status: Status | None = None
+    """Deleted works are found only by asking for them."""
+
+
 def find_works(
     db: Session,
     links: Links,
@@ -65,11 +70,14 @@ def find_works(
     total = db.scalar(query.with_only_columns(func.count(WorkRow.id))) or 0
     query = query.order_by(*orders.get(search.sort, ()), WorkRow.sort_key, WorkRow.slug)
     query = query.options(selectinload(WorkRow.variants).selectinload(VariantRow.rehearsal))
-    found = db.scalars(query.offset((search.page - 1) * (page_size or 0)).limit(page_size))
+    found = db.scalars(query.offset((search.page - 1) * (page_size or 0)).limit(page_size)).all()
     works = [work_summary(work, links, search.mode) for work in found]
     if staff:
         shown = shown_slugs(db, Kind.WORK, {work["slug"] for work in works})
-        works = [work | {"on_show": work["slug"] in shown} for work in works]
+        works = [
+            work | {"on_show": row.slug in shown, "status": row.status}
+            for work, row in zip(works, found, strict=True)
+        ]
     return {
         "works": works,
         "total": total,
@@ -112,6 +120,13 @@ def _conditions(db: Session, search: Search, staff: bool) -> list[ColumnElement[
     conditions = [
         WorkRow.search_text.contains(word, autoescape=True) for word in searchable(search.q).split()
     ]
+    if conditions:
+        is_it = LinkRow.relation == IDENTIFIED, func.lower(LinkRow.target) == search.q.lower()
+        identified = select(LinkRow.slug).where(LinkRow.kind == Kind.WORK, *is_it)
+        conditions = [or_(and_(*conditions), WorkRow.slug.in_(identified))]
+    if staff:
+        wanted = search.status if isinstance(search, StaffSearch) else None
+        conditions.append(WorkRow.status == wanted if wanted else WorkRow.status != Status.DELETED)
     if name := search.format.lower():
         conditions.append(
             WorkRow.need_index.any(

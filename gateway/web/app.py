@@ -28,12 +28,14 @@ from gateway.views.visitor_check import VisitorSpecimens
 from gateway.web import authentication, damage_watch, guards, operations
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
 from gateway.web.page_cache import PAGES, new_page_cache
+from gateway.web.staff import accounts as staff_accounts
+from gateway.web.staff import batches, corrections, previews
 from gateway.web.staff import curation as staff_curation
 from gateway.web.staff import machines as staff_machines
 from gateway.web.staff import records as staff_records
 from gateway.web.staff import uploads as staff_uploads
 from gateway.web.templating import template_environment
-from gateway.web.visitor import matrix, publishing, records, sessions, visit_notes, works
+from gateway.web.visitor import matrix, moved, publishing, records, sessions, visit_notes, works
 
 SHUTDOWN_SECONDS = 5
 _DOORS = (
@@ -48,12 +50,22 @@ _DOORS = (
     authentication,
     staff_machines,
     staff_curation,
+    staff_accounts,
+    batches,
+    corrections,
+    previews,
 )
 
 
 def create_app(home: Home) -> web.Application:
     app = web.Application(
-        middlewares=[guards.by_host, guards.plain_errors, guards.same_origin_only]
+        middlewares=[
+            previews.preview_hosts,
+            guards.by_host,
+            guards.plain_errors,
+            guards.same_origin_only,
+            moved.follow_renames,
+        ]
     )
     app[HOME] = home
     app[authentication.LOGIN_GUARD] = authentication.LoginGuard()

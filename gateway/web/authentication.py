@@ -8,6 +8,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.staff import accounts, throttle
+from gateway.staff.roles import Role
 from gateway.staff.tokens import Scope, find_token
 from gateway.store.tables import LoginRow
 from gateway.web.context import (
@@ -65,10 +66,25 @@ async def is_staff(request: web.Request) -> bool:
     return await _login(request) is not None
 
 
-async def require_staff(request: web.Request) -> LoginRow:
-    """For a form, also checks that it came from a page that this log-in was given."""
+async def require_uploader(request: web.Request, role: Role) -> LoginRow:
+    """Leaves the form's token for the caller to check."""
     if not (login := await _login(request)):
         raise web.HTTPSeeOther(request[LINKS].to("staff", "login"))
+    if not Role(login.account.role).includes(role):
+        raise web.HTTPForbidden(
+            text=f"This needs the role {role}, and yours is {login.account.role}. "
+            "An administrator can change it."
+        )
+    return login
+
+
+async def require_staff(request: web.Request, role: Role | None = None) -> LoginRow:
+    """By default a viewer may read, and a curator may send a form.
+
+    A form must come from a page that this log-in was given.
+    """
+    usual = Role.CURATOR if request.method == "POST" else Role.VIEWER
+    login = await require_uploader(request, role or usual)
     if request.method == "POST":
         sent = (await form_fields(request)).get("csrf", "")
         if not secrets.compare_digest(sent.encode(errors="replace"), login.csrf.encode()):
@@ -120,7 +136,7 @@ async def log_in(request: web.Request) -> web.Response:
 
 @routes.post("/staff/logout")
 async def log_out(request: web.Request) -> web.Response:
-    await require_staff(request)
+    await require_staff(request, Role.VIEWER)
     await asyncio.to_thread(accounts.log_out, request.app[HOME], _secret(request))
     response = see_other(request[LINKS].to(""))
     set_cookie(request, response, LOGIN_COOKIE, "")

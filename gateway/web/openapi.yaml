@@ -23,7 +23,7 @@ paths:
       tags: [works]
       summary: A page of 48 works. An empty filter is ignored
       parameters:
-        - &q {name: q, in: query, description: Words that must all occur, schema: &words {type: string, maxLength: 200}}
+        - &q {name: q, in: query, description: "Words that must all occur, or an identifier", schema: &words {type: string, maxLength: 200}}
         - {name: light, in: query, description: The best variant's light, schema: {$ref: "#/components/schemas/Light"}}
         - {name: mode, in: query, schema: {$ref: "#/components/schemas/Mode"}}
         - {name: format, in: query, description: "A PUID, a behaviour or an everyday name", schema: *words}
@@ -316,6 +316,197 @@ paths:
             schema: {type: object, required: [state], properties: {state: &state {$ref: "#/components/schemas/MachineState"}}}
       responses: *machineAnswers
 
+  /api/works/{slug}/artifacts:
+    parameters: &named [{$ref: "#/components/parameters/named"}]
+    post:
+      operationId: addArtifacts
+      tags: [adding]
+      summary: Adds files to a work, and makes the work if it is new
+      security: &works [{token: [works]}]
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              properties:
+                files: {type: array, description: Archives or single files, items: &file {type: string, format: binary}}
+                folder: &folder {type: array, description: "A folder's files, each with its path as its file name", items: *file}
+                expect: {type: string, enum: [new, existing], description: Refuses if the work is not so}
+                draft: &tick {type: string, enum: ["yes", "no"]}
+                dry_run: *tick
+                title: *text
+                artist: *text
+                date: *text
+                description: *text
+                entry: *text
+                base_url: {type: string, description: Where the folder once was}
+                live_url: *text
+      responses:
+        "200": &ingested
+          description: What was done. Unless it is a dry run, also the work as staff see it
+          content: {application/json: {schema: {$ref: "#/components/schemas/Ingested"}}}
+        "201": *ingested
+        4XX: *error
+  /api/batches:
+    post:
+      operationId: addBatch
+      tags: [adding]
+      summary: Starts to add a sheet, a folder of works, or both
+      security: *works
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema: {type: object, properties: {sheet: *file, folder: *folder, draft: *tick, dry_run: *tick, encoding: *text}}
+      responses:
+        "202": &batch {description: The batch, content: {application/json: {schema: {$ref: "#/components/schemas/Batch"}}}}
+        4XX: *error
+  /api/batches/{id}:
+    parameters: [{name: id, in: path, required: true, schema: *id}]
+    get:
+      operationId: showBatch
+      tags: [adding]
+      summary: Its progress, and for a week its report
+      security: *works
+      responses: {"200": *batch, 4XX: *error}
+  /api/attention:
+    get:
+      operationId: listAttention
+      tags: [adding]
+      summary: The works that wait for a person, the most urgent kind first
+      security: *works
+      responses:
+        "200":
+          description: The sections that hold a work
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  required: [kind, heading, works]
+                  properties:
+                    kind: {type: string, enum: [damaged, draft, awaited, libraries, guess, broken, missing]}
+                    heading: *text
+                    works: {type: array, items: {type: object, required: [slug, note], properties: {slug: *text, title: *text, artist: *text, note: *text}}}
+        4XX: *error
+  /api/works/{slug}/holdings:
+    parameters: *named
+    get:
+      operationId: showHoldings
+      tags: [adding]
+      summary: "A work as staff see it, also a hidden one: its artifacts, its pages and what it lacks"
+      security: *works
+      responses:
+        "200": {description: The work, content: {application/json: {schema: {$ref: "#/components/schemas/Holdings"}}}}
+        4XX: *error
+  /api/works/{slug}/actions/{action}:
+    parameters:
+      - $ref: "#/components/parameters/named"
+      - name: action
+        in: path
+        required: true
+        schema:
+          type: string
+          enum: [withdraw, reinstate, move, address, entry, publish, unpublish, rename, merge, delete, undelete, embargo, takedown, lift, pin, unpin]
+    post:
+      operationId: correctWork
+      tags: [adding]
+      summary: Repairs a work, undoes a mistake, or changes who sees it
+      security: *works
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [why]
+              additionalProperties: *text
+              properties:
+                why: &why {type: string, description: For the work's history}
+                artifact: {type: string, description: "For withdraw, reinstate, move and address: a SHA-256, its start, or a name"}
+                to: {type: string, description: "For move and merge: the other work"}
+                url: {type: string, description: "For address; empty for none"}
+                entry: {type: string, description: "For entry: an address, or a path in the folder"}
+                new_slug: {type: string, description: For rename}
+                until: {type: string, description: "For embargo: the first day on which it is shown again"}
+                variant: {type: string, description: "For pin: a variant's id"}
+      responses: &done
+        "200":
+          description: What was done
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [slug, changed, warnings]
+                properties:
+                  slug: {type: string, description: The work to look at now}
+                  changed: {type: boolean}
+                  warnings: {type: array, items: *text}
+        4XX: *error
+  /api/works/{slug}/patches:
+    parameters: *named
+    post:
+      operationId: addPatch
+      tags: [adding]
+      summary: Supplies a file that was never captured
+      security: *works
+      requestBody:
+        required: true
+        content:
+          multipart/form-data:
+            schema:
+              type: object
+              required: [url, file, why]
+              properties:
+                url: {type: string, description: The address that the work asks for}
+                file: *file
+                source: {type: string, description: Where it came from. Visitors can read this}
+                why: *why
+      responses: *done
+  /api/works/{slug}/libraries:
+    parameters: *named
+    post:
+      operationId: fetchLibraries
+      tags: [adding]
+      summary: Fetches from npm the libraries that the work loaded from CDNs, as patches
+      security: *works
+      responses:
+        "200":
+          description: One for each address
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  required: [work, url, state, detail]
+                  properties: {work: *text, url: *url, state: {type: string, enum: [patched, failed]}, detail: *text}
+        4XX: *error
+  /api/works/{slug}/purge:
+    parameters: *named
+    post:
+      operationId: purge
+      tags: [adding]
+      summary: Destroys a withdrawn artifact, or a deleted work, with its masters
+      security: [{token: [purge]}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [confirm, why]
+              additionalProperties: *text
+              properties:
+                confirm: {type: string, description: The work's slug}
+                artifact: {type: string, description: "By default, the whole work"}
+                why: *why
+      responses:
+        "200": {description: It is destroyed, content: {application/json: {schema: {type: object, required: [purged], properties: {purged: *text}}}}}
+        4XX: *error
+
   /works/{slug}:
     parameters: *work
     get:
@@ -398,6 +589,20 @@ paths:
   /variants/{id}/badge.svg:
     parameters: [{$ref: "#/components/parameters/variant"}]
     get: {operationId: variantBadge, tags: [embedding], summary: One variant's light, responses: *badge}
+  /variants/{id}/screenshot:
+    parameters: [{$ref: "#/components/parameters/variant"}]
+    get:
+      operationId: variantScreenshot
+      tags: [embedding]
+      summary: What its rehearsal saw
+      responses: {"200": {description: The picture, content: {image/png: {}}}, 4XX: *errorPage}
+  /variants/{id}/preview:
+    parameters: [{$ref: "#/components/parameters/variant"}]
+    get:
+      operationId: variantPreview
+      tags: [embedding]
+      summary: A few seconds of what its rehearsal saw, cropped to the page
+      responses: {"200": {description: The animation, content: {image/webp: {}}}, 4XX: *errorPage}
   /works/{slug}/embed:
     parameters: *work
     get:
@@ -412,6 +617,7 @@ components:
     owner: {type: apiKey, in: cookie, name: gateway_visitor, description: "Set by a launch. Under https, its name begins with `__Host-`"}
   parameters:
     work: {name: slug, in: path, required: true, schema: &slug {type: string, pattern: "^[A-Za-z0-9-]{1,63}$"}, example: tide}
+    named: {name: slug, in: path, required: true, description: "A slug, or one of the work's identifiers", schema: *id, example: tide}
     agent: {name: slug, in: path, required: true, schema: *slug}
     collection: {name: slug, in: path, required: true, schema: *slug}
     variant: {name: id, in: path, required: true, schema: *id, example: tide.archived.default}
@@ -458,6 +664,8 @@ components:
               machine_name: *maybe
               player: *maybe
               screenshot_url: *maybe
+              preview_url: &preview {type: [string, "null"], description: A few seconds of the page as an animated WebP}
+              evidence: &evidence {enum: [predicted, watched, curated, null], description: What the light rests on}
     Work:
       $ref: "#/components/schemas/Heading"
       required: [description, entry_url, live_url, completeness, formats, variants]
@@ -492,8 +700,12 @@ components:
         baseline: *share
         readiness: *share
         score: *share
-        reasons: &texts {type: array, items: *text}
-        labels: *texts
+        evidence: *evidence
+        reasons: {type: array, items: *text, description: In a visitor's words}
+        details: {type: array, items: *text, description: The files and measurements behind the reasons}
+        stand_ins: {type: array, items: *text, description: The players that take the place of original software}
+        pinned: {type: boolean, description: A curator made it the first choice}
+        labels: &texts {type: array, items: *text}
         formats: {type: array, items: {$ref: "#/components/schemas/Need", required: [puid], properties: {puid: *text}}}
         behaviours: {type: array, items: {$ref: "#/components/schemas/Need", required: [id], properties: {id: *text}}}
         access_url: {type: string, description: Where a visitor goes}
@@ -506,8 +718,60 @@ components:
             opened: *flag
             blank: *flag
             sound: *flag
+            moves: {type: boolean, description: The page moved by itself}
+            answers: {type: boolean, description: The page answered the pointer or the keys}
+            skipped: {type: string, description: "Why the machine was not started for this work; otherwise empty"}
             screenshot_url: *maybe
+            preview_url: *preview
             missed: *texts
+    Holdings:
+      $ref: "#/components/schemas/Work"
+      required: [status, artifacts, withdrawn, missing, pages]
+      properties:
+        status: {type: string, enum: [draft, published, deleted]}
+        artifacts: &artifacts
+          type: array
+          items:
+            type: object
+            required: [name, kind, size, sha256, address, patch_source]
+            properties: {name: *text, kind: *text, size: *count, sha256: *text, address: *text, patch_source: {type: string, description: Empty unless it is a patch}}
+        withdrawn: *artifacts
+        missing: {type: array, items: {type: object, required: [url, relevance], properties: {url: *url, relevance: *count}}}
+        pages: {type: array, items: *url, description: What it could open with}
+    Ingested:
+      type: object
+      required: [slug, work, created, changed, added, replaced, warnings, needs_person, dry_run]
+      properties:
+        slug: *text
+        work: {type: string, description: "Its slug, title and artist, in words"}
+        created: *flag
+        changed: *flag
+        added: *texts
+        replaced: {type: array, items: *url, description: Where a new file now hides an earlier one}
+        warnings: *texts
+        needs_person: *texts
+        dry_run: *flag
+    Batch:
+      type: object
+      required: [id, state]
+      properties:
+        id: *text
+        state: {type: string, enum: [running, done, failed]}
+        progress: *text
+        error: *text
+        dry_run: *flag
+        sheet: {type: [object, "null"], properties: {works: *count, added: *count, changed: *count, warnings: *texts}}
+        works:
+          type: array
+          items:
+            type: object
+            required: [slug, source, state, needs_person]
+            properties:
+              slug: *text
+              source: *text
+              state: {type: string, enum: [new, attached, unchanged, skipped, failed]}
+              work: *text
+              needs_person: *texts
     Need:
       type: object
       required: [label, supported, relevance, basis]
@@ -563,7 +827,7 @@ components:
           items:
             type: object
             required: [name, kind, size, sha256]
-            properties: {name: *text, kind: *text, use: *text, size: *count, sha256: *text, added_at: *time}
+            properties: {name: *text, kind: *text, use: *text, size: *count, sha256: *text, added_at: *time, address: *text, patch_source: *text}
         events: {type: array, items: {type: object, required: [at, type, succeeded], properties: {at: *time, type: *text, succeeded: *flag}}}
     Session:
       type: object

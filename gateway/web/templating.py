@@ -9,6 +9,7 @@ import jinja2
 
 from gateway.catalogue.periods import in_words
 from gateway.support.shipped_files import shipped_folder
+from gateway.views.chooser import arranged
 
 
 def template_environment() -> jinja2.Environment:
@@ -23,6 +24,7 @@ def template_environment() -> jinja2.Environment:
     environment.filters["in_words"] = in_words
     environment.filters["upper_first"] = lambda text: text[:1].upper() + text[1:]
     environment.globals["runs"] = _runs
+    environment.globals["arranged"] = arranged
     return environment
 
 

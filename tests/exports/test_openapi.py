@@ -13,6 +13,7 @@ import pytest
 import schemathesis
 
 from gateway.catalogue.machines import MachineState
+from gateway.curation.actions import ACTIONS
 from gateway.exports.formats import WORK_FORMATS
 from gateway.staff.tokens import Scope, add_token
 from gateway.views.records import AgentSearch
@@ -30,6 +31,7 @@ CHECKS = (
 # Made-up names would meet nothing but 404.
 REAL_NAMES = {
     "work": ["rich", "crawled", "tagged", "bare"],
+    "named": ["crawled", "bare"],
     "agent": ["ada", "museum"],
     "collection": ["all", "early"],
     "variant": ["rich.archived.default", "tagged.archived.default"],
@@ -61,6 +63,8 @@ def test_the_parameters_are_those_that_the_server_reads():
         )
     [format_] = paths["/works/{slug}/export/{format}"]["get"]["parameters"]
     assert format_["schema"]["enum"] == list(WORK_FORMATS)
+    _, action = paths["/api/works/{slug}/actions/{action}"]["parameters"]
+    assert action["schema"]["enum"] == list(ACTIONS)
     assert description()["components"]["schemas"]["MachineState"]["enum"] == list(MachineState)
 
 
@@ -69,8 +73,11 @@ def server(copy_home):
     """We hold the queue's lock, so no job that is queued ever runs, and there is no engine."""
     with contextlib.closing(stock(copy_home("probes: {every_minutes: 0}"))) as home:
         with home.store.writing() as db:
-            token = add_token(db, "fuzzing", list(Scope))
+            # Each upload starts a process, so only a longer run gets past their guard.
+            slow = [] if "GATEWAY_FUZZ_EXAMPLES" in os.environ else [Scope.WORKS]
+            token = add_token(db, "fuzzing", [each for each in Scope if each not in slow])
         no_engine = os.environ | {"DOCKER_HOST": f"unix://{home.path}/no-engine.sock"}
+        no_engine["npm_config_offline"] = "true"
         with home.lock("jobs"), Server(home.path, env=no_engine) as running:
             running.token = token
             yield running

@@ -52,7 +52,8 @@ async def log_in_with(tab, server):
 
 
 STAFF_PAGES = [
-    *("/staff", "/staff/register", "/staff/machines/dillo", "/staff/works", "/staff/works/w"),
+    *("/staff", "/staff/machines", "/staff/add", "/staff/accounts", "/staff/works/w/preview"),
+    *("/staff/register", "/staff/machines/dillo", "/staff/works", "/staff/works/w"),
     *("/staff/variants/w.archived.default", "/staff/worklist", "/staff/forecast?without=fmt/96"),
 ]
 
@@ -205,6 +206,7 @@ async def test_staff_register_an_image_and_a_light_changes_in_the_chooser(
         await expect(chooser.locator("[data-mode=emulated] [data-light=green]")).to_have_count(0)
 
         await log_in_with(tab, server)
+        await tab.click("nav >> text=Machines")
         await tab.click("text=Register a machine")
         typed = {
             "name": "Boxed Dillo",

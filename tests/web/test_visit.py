@@ -43,7 +43,7 @@ async def test_from_the_collection_to_the_archived_and_the_emulated_work(server,
     await tab.click("text=Tide")
     await expect(tab.locator("[data-mode=live]")).to_contain_text("outside the archive")
     await expect(tab.locator("[data-machine=dillo] .light")).to_have_text("Works well")
-    await expect(tab.locator(".variant").first).to_contain_text("Best choice")
+    await expect(tab.locator(".is-best")).to_contain_text("In your browser")
 
     await tab.click("text=Open the work")
     await until_colour(tab.locator("iframe"), LOW_SKY)

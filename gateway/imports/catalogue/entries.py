@@ -23,6 +23,7 @@ from gateway.catalogue.profile import Profile
 from gateway.catalogue.records import AgentRecord, CollectionRecord, WorkRecord
 from gateway.catalogue.urls import clean_url
 from gateway.ingest import masters
+from gateway.ingest.addresses import MIRROR
 from gateway.scoring.facts import ESSENTIAL
 from gateway.support.errors import InputError, describe_invalid
 
@@ -41,6 +42,10 @@ def _is_address(url: str) -> str:
     if url and not clean_url(url):
         raise ValueError("must be a whole http or https address")
     return url
+
+
+def _is_place(url: str) -> str:
+    return url if url == MIRROR else _is_address(url)
 
 
 def _is_sound(profile: Profile) -> Profile:
@@ -100,6 +105,9 @@ class Artifact(_Entry):
     sha256: Sha256
     size: int = Field(ge=0, lt=1 << 63)
     added_at: Moment
+    address: Annotated[Text, AfterValidator(_is_place)] = ""
+    patch_source: Text = ""
+    withdrawn: bool = False
 
 
 class Correction(_Entry):
@@ -142,6 +150,7 @@ class WorkEntry(_Composed):
     record: WorkRecord
     added_at: Moment
     entry: Text | None = None
+    site: Url = ""
     artifacts: tuple[Artifact, ...] = ()
     audit: Audit = Audit()
     corrections: dict[Sha256, Correction] = {}

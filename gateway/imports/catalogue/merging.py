@@ -89,6 +89,7 @@ class CurationMerge:
         self._merge.refuse(f"work {work.slug}", refused)
         merged = held.model_copy(update=taken)
         work.chosen_entry, work.audit = merged.entry, dumped(merged.audit)
+        work.site = work.site or ("" if work.artifacts else given.site)
         if "live_check" in taken:
             work.live_check = merged.live_check.model_dump(mode="json") if merged.live_check else {}
         known = {artifact.sha256 for artifact in held.artifacts}

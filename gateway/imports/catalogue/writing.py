@@ -10,6 +10,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session, selectinload, undefer
 
 from gateway.catalogue import lookup
+from gateway.catalogue.awaited import awaited_key as awaited_key
 from gateway.catalogue.machines import MachineState, all_machines, spec_of
 from gateway.catalogue.records import IDENTIFIED, Kind
 from gateway.imports.catalogue import entries
@@ -25,11 +26,6 @@ WHOLE_WORK = (
     selectinload(WorkRow.variants),
 )
 _NOTICE = "For staff only: this holds restricted works, internal notes and the names of staff."
-
-
-def awaited_key(work: WorkRow) -> str:
-    """Under this, the state lists the masters that another home held of the work."""
-    return f"awaited {work.slug} {work.added_at.isoformat()}"
 
 
 def write(db: Session, slugs: Sequence[str] | None = None) -> Iterator[str]:
@@ -136,6 +132,7 @@ def _work_entry(
             "record": lookup.work_record(work),
             "added_at": work.added_at,
             "entry": work.chosen_entry,
+            "site": work.site,
             "artifacts": [
                 *(_fields(entries.Artifact, row) for row in work.artifacts),
                 *(each for each in awaited if each.sha256 not in held),

@@ -8,7 +8,7 @@ from aiohttp import web
 from pydantic import ValidationError
 from sqlalchemy.orm import Session
 
-from gateway.catalogue.access import is_on_show
+from gateway.catalogue.access import is_on_show, today
 from gateway.catalogue.audit import (
     PART_LABELS,
     Audit,
@@ -19,25 +19,32 @@ from gateway.catalogue.audit import (
     Plugin,
 )
 from gateway.catalogue.curation import Curation
+from gateway.catalogue.events import events_of
 from gateway.catalogue.profile import Part, Profile
+from gateway.catalogue.records import Kind
 from gateway.catalogue.works import get_work, load_resources
 from gateway.curation import edits, outlook
 from gateway.curation.changes import ConflictError, Signature, curation_history, light_history
+from gateway.curation.libraries import lost_libraries
+from gateway.editing import rights as permissions
+from gateway.ingest.attention import concerns_by_kind
+from gateway.ingest.placing import master_of
 from gateway.jobs import queue as jobs
 from gateway.lights.cases import Court
 from gateway.scoring.auditing import propose
+from gateway.staff import notes
 from gateway.store.tables import LoginRow
 from gateway.support.errors import InputError, describe_invalid
-from gateway.views.search import facets, find_works
+from gateway.views.search import StaffSearch, facets, find_works
 from gateway.views.values import Json
 from gateway.views.variants import get_variant, variant_view
-from gateway.views.works import work_view
+from gateway.views.works import page_addresses, work_view
 from gateway.web.authentication import require_staff, staff_page
-from gateway.web.context import HOME, LINKS, form_fields, read, see_other
-from gateway.web.visitor.works import search_of
+from gateway.web.context import HOME, LINKS, form_fields, query_of, read, see_other
 
 routes = web.RouteTableDef()
 
+NOTICE_SECONDS = 600
 _MAX_LISTED_FILES = 2000
 _CHOICES = {
     "plugins": list(Plugin),
@@ -154,6 +161,8 @@ async def curate_variant(request: web.Request) -> web.Response:
 async def show_work_page(
     request: web.Request, login: LoginRow, status: int = 200, **overrides: Any
 ) -> web.Response:
+    told = request.query.keys() & {"done", "uploaded"}
+
     def query(db: Session) -> Json:
         work = get_work(db, request.match_info["slug"])
         files = {each.sha256: each for each in load_resources(db, work) if each.in_composition}
@@ -165,10 +174,37 @@ async def show_work_page(
             "on_show": is_on_show(db, work.slug),
             "purposes": list(work.purposes),
             "history": curation_history(db, work)[:50],
+            "events": events_of(db, Kind.WORK, work.slug)[::-1][:30],
+            "decision": permissions.explain(db, Kind.WORK, work.slug, today()),
+            "concerns": concerns_by_kind(db, work),
+            "pages": page_addresses(db, work)[:_MAX_LISTED_FILES],
+            "libraries": lost_libraries(db, work.slug),
+            "keys": {(row.sha256, row.name): master_of(row).key for row in work.artifacts},
+            "pinned": next((x.id for x in work.variants if x.curation.get("pinned")), None),
+            "notices": (told and notes.find(db, f"notices {login.sha256} {work.slug}")) or [],
         }
 
     values = {"preview": None, "fields": {}, **await read(request, query), **overrides}
     return await staff_page(request, login, "work.html", status, **values)
+
+
+async def to_work_page(
+    request: web.Request, login: LoginRow, slug: str, notices: list[str], mark: str = "done"
+) -> web.Response:
+    key = f"notices {login.sha256} {slug}"
+    await asyncio.to_thread(notes.leave, request.app[HOME], key, notices, NOTICE_SECONDS)
+    return see_other(f"{request[LINKS].to('staff', 'works', slug)}?{mark}")
+
+
+@routes.get("/staff/works/{slug}/preview")
+async def preview_page(request: web.Request) -> web.Response:
+    """The chooser as visitors would get it, whether or not the work is on show."""
+    login, links = await require_staff(request), request[LINKS]
+
+    def query(db: Session) -> Json:
+        return work_view(get_work(db, request.match_info["slug"]), links)
+
+    return await staff_page(request, login, "preview.html", work=await read(request, query))
 
 
 @routes.get("/staff/works/{slug}")
@@ -211,7 +247,7 @@ async def change_work(request: web.Request) -> web.Response:
 
 @routes.get("/staff/works")
 async def works_page(request: web.Request) -> web.Response:
-    login, search = await require_staff(request), search_of(request)
+    login, search = await require_staff(request), query_of(request, StaffSearch)
     found = await read(
         request,
         lambda db: (

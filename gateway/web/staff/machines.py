@@ -1,8 +1,8 @@
 """Staff pages, and the API, for registering machines and deciding who gets them."""
 
 import asyncio
-import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -16,7 +16,9 @@ from gateway.jobs import queue as jobs
 from gateway.machines.registering import set_state
 from gateway.probing.specimens import load_specimens
 from gateway.runtimes.eaas.server import configured_servers
+from gateway.staff.claims import claims_in
 from gateway.staff.registration import register_from_web
+from gateway.staff.roles import Role
 from gateway.staff.tokens import Scope
 from gateway.store.tables import LoginRow
 from gateway.support.errors import InputError
@@ -33,7 +35,7 @@ SOFTWARE_ROWS = 3
 _SOURCE_KEYS = {"docker": "image", "qemu": "disk", "eaas": "environment"}
 
 
-def _from_form(fields: Mapping[str, str], servers: list[Json]) -> dict[str, Any]:
+def _from_form(fields: Mapping[str, str], servers: list[Json], specimens: Path) -> dict[str, Any]:
     if "yaml" in fields:
         return parse_yaml(fields["yaml"], "The definition")
     typed = {name: value.strip() for name, value in fields.items() if value.strip()}
@@ -50,7 +52,7 @@ def _from_form(fields: Mapping[str, str], servers: list[Json]) -> dict[str, Any]
         **({_SOURCE_KEYS[runtime]: typed.get("source")} if runtime in _SOURCE_KEYS else {}),
         **next(chosen, {}),
         "software": [row for row in software if any(row.values())],
-        "claims": re.findall(r"[^\s,;]+", typed.get("claims", "")),
+        "claims": claims_in(typed.get("claims", ""), specimens),
     }
 
 
@@ -59,8 +61,7 @@ async def _servers(request: web.Request) -> list[Json]:
     return [server.model_dump(mode="json", exclude_none=True) for server in servers]
 
 
-@routes.get("/staff")
-@routes.get("/staff/")
+@routes.get("/staff/machines")
 async def machines_page(request: web.Request) -> web.Response:
     login = await require_staff(request)
     return await staff_page(
@@ -82,9 +83,11 @@ async def registration_page(request: web.Request) -> web.Response:
 
 @routes.post("/staff/register")
 async def register_machine(request: web.Request) -> web.Response:
-    login, fields = await require_staff(request), await form_fields(request)
+    login = await require_staff(request, Role.ADMINISTRATOR)
+    fields = await form_fields(request)
     try:
-        definition = await asyncio.to_thread(_from_form, fields, await _servers(request))
+        servers, specimens = await _servers(request), request.app[HOME].specimens
+        definition = await asyncio.to_thread(_from_form, fields, servers, specimens)
         name, _ = await asyncio.to_thread(register_from_web, request.app[HOME], definition, None)
     except InputError as error:
         return await _form_page(request, login, 400, error=str(error), fields=fields)
@@ -131,7 +134,8 @@ async def probe_progress(request: web.Request) -> web.Response:
 
 @routes.post("/staff/machines/{id}")
 async def change_machine(request: web.Request) -> web.Response:
-    login, fields = await require_staff(request), await form_fields(request)
+    login = await require_staff(request, Role.ADMINISTRATOR)
+    fields = await form_fields(request)
     home, name = request.app[HOME], request.match_info["id"]
 
     def perform() -> None:

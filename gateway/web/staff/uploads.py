@@ -1,131 +1,117 @@
-"""Takes artifacts from a staff page, streams them to disk, and ingests them."""
+"""Takes one work's artifacts and patches, from a staff page or through the API."""
 
-import asyncio
-import json
-import os
-import re
-import secrets
-import subprocess
-import sys
-from pathlib import Path
+from collections.abc import Mapping
+from typing import Any
 
-from aiohttp import BodyPartReader, web
+from aiohttp import web
 
-from gateway.catalogue.works import get_work
-from gateway.home import Home
+from gateway.catalogue.naming import named_work
+from gateway.curation.changes import Signature, reason_of
+from gateway.staff.roles import Role
+from gateway.staff.tokens import Scope
 from gateway.support.errors import InputError
-from gateway.support.processes import end_process, start_process
-from gateway.support.scratch import Scratch
-from gateway.web.authentication import require_staff
-from gateway.web.context import HOME, LINKS, read, see_other
-from gateway.web.staff.curation import show_work_page
+from gateway.web.authentication import require_token, require_uploader, staff_page
+from gateway.web.context import HOME, read
+from gateway.web.staff.commands import INGEST_SECONDS as INGEST_SECONDS
+from gateway.web.staff.commands import options, run_command
+from gateway.web.staff.curation import show_work_page, to_work_page
+from gateway.web.staff.receiving import MAX_FILES as MAX_FILES
+from gateway.web.staff.receiving import STALL_SECONDS as STALL_SECONDS
+from gateway.web.staff.receiving import TooLargeError, Upload, received
 
 routes = web.RouteTableDef()
 
-MAX_FILES = 200
-STALL_SECONDS = 60
-INGEST_SECONDS = 3600
-_CHUNK_BYTES = 1 << 20
-_FIELD_BYTES = 1 << 14
+_TEXTS = ("title", "artist", "date", "description", "entry", "base_url", "live_url")
 
 
-class _TooLargeError(InputError):
-    def __init__(self, megabytes: int) -> None:
-        super().__init__(
-            f"An upload may hold {megabytes} MB in up to {MAX_FILES} files. Zip many files, and "
-            "use `gateway ingest` on the server for larger ones."
-        )
+def ticked(fields: Mapping[str, str], *names: str) -> dict[str, bool]:
+    return {name: fields.get(name, "").lower() not in ("", "0", "no", "false") for name in names}
+
+
+def status_of(error: InputError) -> int:
+    return 413 if isinstance(error, TooLargeError) else 400
+
+
+async def _ingest(request: web.Request, upload: Upload, work: str, expect: str, who: str) -> Any:
+    if expect not in ("", "new", "existing"):
+        raise InputError("`expect` is either new or existing.")
+    given = {name: upload.fields.get(name) for name in _TEXTS}
+    flags = ticked(upload.fields, "draft", "dry_run") | ({expect: True} if expect else {})
+    paths = [path for paths in upload.files.values() for path in paths]
+    words = ("ingest", f"--work={work}", *options(**given, **flags), *paths)
+    report = await run_command(request.app[HOME], who, *words)
+    return report | {"warnings": [*map(upload.as_sent, report["warnings"])]}
+
+
+async def _patch(request: web.Request, upload: Upload, slug: str, who: str) -> Any:
+    why = reason_of(Signature(who, upload.fields.get("why", "")))
+    if len(files := upload.files.get("file", [])) != 1:
+        raise InputError("Send one file, as `file`.")
+    given = options(why=why, source=upload.fields.get("source"))
+    words = ("patch", *given, "--", slug, upload.fields.get("url", ""), files[0])
+    return await run_command(request.app[HOME], who, *words)
+
+
+async def _slug(request: web.Request) -> str:
+    return await read(request, lambda db: named_work(db, request.match_info["slug"]).slug)
+
+
+def _told(report: Any) -> list[str]:
+    said = "New work:" if report["created"] else "Added to the existing work"
+    first = f"{said} {report['work']}." if report["changed"] else "The work has all this already."
+    return [first, *report["warnings"]]
 
 
 @routes.post("/staff/works/{slug}/artifacts")
 async def upload_artifacts(request: web.Request) -> web.Response:
-    # The form is too large to read at once, so `_receive` checks its token as it arrives.
-    login, home = await require_staff(request.clone(method="GET")), request.app[HOME]
-    slug = await read(request, lambda db: get_work(db, request.match_info["slug"]).slug)
-    scratch = await asyncio.to_thread(Scratch, home.scratch)
+    login, slug = await require_uploader(request, Role.CURATOR), await _slug(request)
     try:
-        paths, entry = await _receive(request, login.csrf, scratch.path)
-        await _ingest(home, paths, slug, entry, login.name)
+        async with received(request, login.csrf) as upload:
+            report = await _ingest(request, upload, slug, "existing", login.name)
     except InputError as error:
-        status = 413 if isinstance(error, _TooLargeError) else 400
-        message = re.sub(rf"{re.escape(str(scratch.path))}/\d+/", "", str(error))
-        return await show_work_page(request, login, status, error=message)
-    finally:
-        await asyncio.to_thread(scratch.remove)
-    return see_other(request[LINKS].to("staff", "works", slug) + "?uploaded")
+        return await show_work_page(request, login, status_of(error), error=str(error))
+    return await to_work_page(request, login, slug, _told(report), "uploaded")
 
 
-async def _receive(request: web.Request, csrf: str, folder: Path) -> tuple[list[Path], str]:
-    megabytes = request.app[HOME].settings.web.upload_mb
-    room, fields, paths = megabytes << 20, dict[str | None, bytes](), list[Path]()
-    if (request.content_length or 0) > room:
-        raise _TooLargeError(megabytes)
+@routes.post("/staff/add/work")
+async def upload_work(request: web.Request) -> web.Response:
+    login, fields = await require_uploader(request, Role.CURATOR), dict[str, str]()
     try:
-        async with asyncio.timeout(STALL_SECONDS) as deadline:
-            parts = await request.multipart()
-            for _ in range(MAX_FILES + 3):
-                if not isinstance(part := await parts.next(), BodyPartReader):
-                    break
-                if not part.filename:
-                    fields[part.name] = b""
-                    while not part.at_eof() and len(fields[part.name]) < _FIELD_BYTES:
-                        fields[part.name] += await part.read_chunk()
-                    continue
-                if not secrets.compare_digest(fields.get("csrf", b""), csrf.encode()):
-                    raise web.HTTPForbidden(text="This form is out of date. Reload it.")
-                paths.append(folder / str(len(paths)) / _file_name(part.filename))
-                room -= await _store(part, paths[-1], room, deadline)
-                if room < 0:
-                    raise _TooLargeError(megabytes)
-            else:
-                raise _TooLargeError(megabytes)
-    except (ValueError, AssertionError, KeyError, ConnectionError, TimeoutError) as error:
-        raise InputError("The upload broke off, and nothing was added. Try again.") from error
-    except OSError as error:
-        raise InputError(f"The upload could not be stored: {error.strerror}.") from error
-    if not paths:
-        raise InputError("Choose at least one file to upload.")
-    return paths, fields.get("entry", b"").decode(errors="replace").replace("\0", "").strip()
+        async with received(request, login.csrf) as upload:
+            fields = upload.fields
+            work, expect = fields.get("work", ""), fields.get("expect", "new")
+            fields["draft"] = fields.get("draft", "") if expect == "new" else ""
+            report = await _ingest(request, upload, work, expect, login.name)
+    except InputError as error:
+        values: dict[str, Any] = {"error": str(error), "fields": fields}
+        return await staff_page(request, login, "add.html", status_of(error), **values)
+    return await to_work_page(request, login, report["slug"], _told(report), "uploaded")
 
 
-def _file_name(sent: str) -> str:
-    name = re.sub(r"[\x00-\x1f]", "", re.split(r"[/\\]", sent)[-1]).encode(errors="replace")
-    return name[-200:].decode(errors="ignore").lstrip(".") or "upload"
-
-
-async def _store(part: BodyPartReader, path: Path, room: int, deadline: asyncio.Timeout) -> int:
-    """Gives the bytes that it read. It stops once they are more than `room`."""
-    await asyncio.to_thread(path.parent.mkdir)
-    file, size = await asyncio.to_thread(path.open, "wb"), 0
+@routes.post("/staff/works/{slug}/patches")
+async def upload_patch(request: web.Request) -> web.Response:
+    login, slug = await require_uploader(request, Role.CURATOR), await _slug(request)
     try:
-        while size <= room and not part.at_eof():
-            chunk = await part.read_chunk(_CHUNK_BYTES)
-            size += await asyncio.to_thread(file.write, chunk)
-            deadline.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
-    finally:
-        await asyncio.to_thread(file.close)
-    return size
+        async with received(request, login.csrf) as upload:
+            report = await _patch(request, upload, slug, login.name)
+    except InputError as error:
+        return await show_work_page(request, login, status_of(error), error=str(error))
+    return await to_work_page(request, login, slug, ["The patch is in.", *report["warnings"]])
 
 
-async def _ingest(home: Home, paths: list[Path], slug: str, entry: str, who: str) -> None:
-    """In a process of its own, so that it neither slows visitors nor can bring the server down."""
-    process = await start_process(
-        *(sys.executable, "-P", "-m", "gateway", "--home", str(home.path), "--json", "ingest"),
-        *(f"--work={slug}", *([f"--entry={entry}"] if entry else []), *map(str, paths)),
-        env={**os.environ, "LOGNAME": who},  # the name that its events get
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+@routes.post("/api/works/{slug}/artifacts")
+async def add_artifacts(request: web.Request) -> web.Response:
+    who = await require_token(request, Scope.WORKS)
+    async with received(request, None) as upload:
+        expect = upload.fields.get("expect", "")
+        report = await _ingest(request, upload, request.match_info["slug"], expect, who)
+    return web.json_response(
+        report, status=201 if report["created"] and not report["dry_run"] else 200
     )
-    try:
-        async with asyncio.timeout(INGEST_SECONDS):
-            output, _ = await process.communicate()
-        if process.returncode:
-            raise InputError(json.loads(output)["error"])
-    except (TimeoutError, ValueError, KeyError) as error:
-        raise InputError(
-            "The ingest did not finish, and nothing was added. Try `gateway ingest` on the server."
-        ) from error
-    finally:
-        if process.returncode is None:
-            await end_process(process)
+
+
+@routes.post("/api/works/{slug}/patches")
+async def add_patch(request: web.Request) -> web.Response:
+    who, slug = await require_token(request, Scope.WORKS), await _slug(request)
+    async with received(request, None) as upload:
+        return web.json_response(await _patch(request, upload, slug, who))

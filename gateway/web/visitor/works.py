@@ -21,6 +21,7 @@ from gateway.views.values import Json
 from gateway.views.variants import get_variant, variant_view
 from gateway.views.visitor_check import refine
 from gateway.views.works import work_view
+from gateway.web.authentication import is_staff
 from gateway.web.context import HOME, LINKS, SERVICES, json_body, query_of, read, render, see_other
 from gateway.web.page_cache import Handler, cached
 from gateway.web.visitor.publishing import negotiated
@@ -102,29 +103,37 @@ async def enter_variant(request: web.Request) -> web.Response:
         raise NotFoundError("The archive holds no page of this work that could be opened.")
     if variant["mode"] == Mode.EMULATED:
         return await render(request, "launch.html", work=work, variant=variant)
-    return see_other(request[LINKS].frame(work["slug"], variant["id"]))
+    return see_other(request[LINKS].frame(work["slug"], variant["id"], variant["player"]))
 
 
 @routes.get("/variants/{id}/screenshot")
 async def variant_screenshot(request: web.Request) -> web.FileResponse:
+    staff = await is_staff(request)
+
     def query(db: Session) -> str | None:
-        rehearsal = get_variant(db, request.match_info["id"]).rehearsal
+        rehearsal = get_variant(db, request.match_info["id"], staff=staff).rehearsal
         return rehearsal.screenshot if rehearsal else None
 
     if not (digest := await read(request, query)):
         raise NotFoundError("This variant has no screenshot yet.")
-    return web.FileResponse(request.app[HOME].evidence_path(digest))
+    return web.FileResponse(
+        request.app[HOME].evidence_path(digest),
+        headers={"Cache-Control": "private, no-cache"} if staff else None,
+    )
 
 
 @routes.get("/variants/{id}/preview")
 async def variant_preview(request: web.Request) -> web.FileResponse:
+    staff = await is_staff(request)
+
     def query(db: Session) -> str | None:
-        return watch_of(get_variant(db, request.match_info["id"])).preview
+        return watch_of(get_variant(db, request.match_info["id"], staff=staff)).preview
 
     if not (digest := await read(request, query)):
         raise NotFoundError("This variant has no moving preview. See its screenshot.")
     path = request.app[HOME].preview_path(digest)
-    return web.FileResponse(path, headers={"Content-Type": "image/webp"})
+    private = {"Cache-Control": "private, no-cache"} if staff else {}
+    return web.FileResponse(path, headers={"Content-Type": "image/webp", **private})
 
 
 @routes.get("/api/works/{slug}/checks")
