@@ -58,7 +58,7 @@ def add_commands(commands: Commands) -> None:
             parser.add_argument("--note", default="", help="for staff")
 
 
-def _import(arguments: Arguments) -> None:
+def _import(arguments: Arguments) -> int:
     from gateway.imports.dispatch import import_file  # slow to import
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -81,6 +81,7 @@ def _import(arguments: Arguments) -> None:
     if options.dry_run:
         lines.append("This was a dry run; nothing was changed.")
     report(arguments, asdict(done) | {"dry_run": options.dry_run}, lines)
+    return 2 if any(each.state == "failed" for each in done.files) else 0
 
 
 def _kind(arguments: Arguments) -> Kind:
