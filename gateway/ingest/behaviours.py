@@ -5,16 +5,20 @@ import re
 from gateway.catalogue.capabilities import Behaviour
 from gateway.ingest.references import bare_code
 
+_EXPLORERS_MEASURES = r"\.style\.(pixel|pos)(Left|Top|Width|Height)\s*+[+-]?=(?!=)"
 _IN_SCRIPTS = {
     Behaviour.POPUPS: re.compile(r"\bwindow\.open\s*+\(|(?<![.\w])open\s*+\(\s*+\"\""),
     Behaviour.LAYERS: re.compile(r"document\.layers\b"),
-    Behaviour.DOCUMENT_ALL: re.compile(r"document\.all\b"),
+    Behaviour.DOCUMENT_ALL: re.compile(rf"document\.all\b|{_EXPLORERS_MEASURES}"),
     Behaviour.CANVAS: re.compile(r"\.getContext\s*+\("),
     Behaviour.WEB_AUDIO: re.compile(r"\.create(Oscillator|BufferSource|ScriptProcessor)\s*+\("),
     Behaviour.RECENT_SCRIPTS: re.compile(
         r"\basync\s*+(function\b|\()|\bawait\s++\w|(?<![.\w])fetch\s*+\(|\w\?\.[a-zA-Z_]|\s\?\?\s"
     ),
 }
+_SHOWS_LAYER = re.compile(r"""\.visibility\s*+=\s*+["'](show|hide)["']""")
+_PLACES = re.compile(r"\.style\.(left|top)\s*+=(?!=)")
+_UNIT = re.compile(r"""(px|%|em|pt|v[wh])["'`]""")
 _SHADING = re.compile(r"\.(shaderSource|compileShader)\s*+\(|\bWebGLRenderer\s*+\(")
 _IN_STYLES = {
     Behaviour.BLINK: re.compile(r"text-decoration\s*+:\s*+blink", re.IGNORECASE),
@@ -26,7 +30,21 @@ _IN_STYLES = {
 
 def script_behaviours(source: str) -> set[Behaviour]:
     code = bare_code(source)
-    return {Behaviour.SCRIPTING, *(name for name, sign in _IN_SCRIPTS.items() if sign.search(code))}
+    found = {name for name, sign in _IN_SCRIPTS.items() if sign.search(code)}
+    if _SHOWS_LAYER.search(source):
+        found.add(Behaviour.LAYERS)
+    return {Behaviour.SCRIPTING, *found}
+
+
+def has_standard_way(source: str) -> bool:
+    """Explorer had getElementById too, so what the script does with the element decides."""
+    explorers_only = re.search(_EXPLORERS_MEASURES, source) and not _PLACES.search(source)
+    return bool(re.search(r"getElementById|querySelector", source)) and not explorers_only
+
+
+def places_without_units(source: str) -> bool:
+    """Only Explorer allowed that on a page that declares a standard."""
+    return bool(_PLACES.search(source)) and not _UNIT.search(source)
 
 
 def draws_with_webgl(source: str) -> bool:

@@ -9,6 +9,8 @@ from gateway.catalogue.surveys import INVITATION
 from gateway.ingest.applets import deployed_applets, with_plain_applets
 from gateway.ingest.behaviours import (
     draws_with_webgl,
+    has_standard_way,
+    places_without_units,
     script_behaviours,
     style_behaviours,
 )
@@ -38,6 +40,10 @@ _ANALYTICS = re.compile(
     r"|sitemeter|nedstat|doubleclick|quantserve|scorecardresearch|/(hit)?count(er)?\.(cgi|pl|exe)",
     re.IGNORECASE,
 )
+_STANDARD = re.compile(
+    r"\W{0,20}(\?xml[^>]*+>\W{0,20})?doctype html(\s*+>|[^>]{0,200}(xhtml|html 4\.01?//|html4/))",
+    re.I,
+)
 _FLASH_CLASS = "d27cdb6e-ae6d-11cf-96b8-444553540000"
 _NESTED_SCRIPTS = 2
 _WHOLE_WINDOW = (1000, 700)
@@ -55,6 +61,8 @@ class Page:
     """It offers something to a browser with no frames or scripts."""
     shows_without_script: bool = False
     uses_standard_dom: bool = False
+    unitless: bool = False
+    """A script gives positions as bare numbers."""
     opens_unasked: bool = False
     """It may open a window other than straight from a click."""
     uses_webgl: bool = False
@@ -73,6 +81,11 @@ def is_analytics(text: str) -> bool:
 def read_page(source: str) -> Page:
     page = Page()
     _Reader(page, 0).read_markup(source)
+    # With a script from elsewhere on the page, the unit may be there.
+    is_whole = not any(each.way is Way.SCRIPT for each in page.references)
+    if page.unitless and is_whole and _STANDARD.match(source):
+        page.behaviours.add(Behaviour.DOCUMENT_ALL)
+        page.uses_standard_dom = False
     return page
 
 
@@ -114,7 +127,8 @@ class _Reader:
         behaviours = script_behaviours(source)
         self._page.behaviours |= behaviours
         self._page.opens_unasked |= Behaviour.POPUPS in behaviours and not on_click
-        self._page.uses_standard_dom |= bool(re.search(r"getElementById|querySelector", source))
+        self._page.uses_standard_dom |= has_standard_way(source)
+        self._page.unitless |= places_without_units(source)
         self._page.uses_webgl |= draws_with_webgl(source)
         strings = script_strings(source)
         self._page.references += mentions(strings)
@@ -251,13 +265,15 @@ class _Reader:
         stand_in = self._player is not None and self._player.name != "picture"
         role = Role.TRIVIA if stand_in or _is_speck(tag) else Role.CONTENT
         self._add(tag.get("src") or _first_of_set(tag), Way.IMG, role, tag)
+        # No specimen comes in this way. What plays it plays `embed` too.
+        self._add_player(tag.get("dynsrc"), Way.EMBED, tag)
 
     def _tag_input(self, tag: Tag) -> None:
         if tag.get("type").lower() == "image":
             self._tag_img(tag)
 
     def _tag_embed(self, tag: Tag) -> None:
-        self._add_player(tag.get("src"), Way.EMBED, tag)
+        self._add_player(tag.get("qtsrc") or tag.get("src"), Way.EMBED, tag)
 
     def _tag_bgsound(self, tag: Tag) -> None:
         self._add_player(tag.get("src"), Way.BGSOUND, tag)
@@ -332,6 +348,8 @@ class _Reader:
             return
         if tag.get("src") and not is_analytics(tag.get("src")):
             self._page.behaviours.add(Behaviour.SCRIPTING)
+        if tag.get("for") and tag.get("event"):
+            self._page.behaviours.add(Behaviour.DOCUMENT_ALL)
         if tag.get("type").lower() == "module":
             self._page.behaviours |= {Behaviour.RECENT_SCRIPTS, Behaviour.MODULES}
         self._add(tag.get("src"), Way.SCRIPT, Role.CODE)

@@ -81,6 +81,12 @@ class Manifest(Definition, BaseModel):
     """For files that have no signature. Any player's signature comes first."""
     only_for: list[Word] = []
     """Values of a machine's `player:`. With none, every such machine has this player."""
+    scripts: list[str] = []
+    """Files that are joined before `page.js`, and share its scope."""
+    quirks_mode: bool = False
+    """Pages are laid out as before doctypes counted, so lengths need no unit."""
+    block_tags: list[Word] = []
+    """Tags that today's parsers do not close. Each becomes `<div data-gateway-tag=NAME`."""
     packages: list[Annotated[str, AfterValidator(_check_package)]] = []
     files: dict[str, Path] = {}
     """Files of the host, served as if they lay in the folder."""
@@ -167,7 +173,8 @@ def read_player(folder: Path) -> Player:
         manifest = Manifest.model_validate(read_yaml(definition))
     except ValidationError as error:
         raise describe_invalid(definition, error) from error
-    return Player(folder, manifest, read_text(script, _MAX_SCRIPT_BYTES))
+    parts = (*(folder / name for name in manifest.scripts), script)
+    return Player(folder, manifest, "\n".join(read_text(part, _MAX_SCRIPT_BYTES) for part in parts))
 
 
 def player_folders(own: Path | None = None) -> list[Path]:

@@ -5,6 +5,8 @@ import html
 import re
 from urllib.parse import unquote, urlsplit
 
+from gateway.players.contract import Players
+
 OWN_PATH = "/_gateway/players/"
 _PAGE_TYPES = ("text/html", "application/xhtml+xml")
 _MARKS = {
@@ -15,6 +17,7 @@ _MARKS = {
 # A doctype must stay first, for the page to keep its layout mode.
 _PROLOGUE = re.compile(r"(?:\s|<!--(?>.*?-->)|<\?[^>]*+>)*+<!doctype[^>]*+>", re.I | re.S)
 _XML_START = re.compile(r".*?<(?:head|html)\b[^>]*+(?<!/)>", re.S)
+_NOTHING = re.compile("")
 _PROLOGUE_BYTES = 1 << 16
 
 
@@ -26,11 +29,22 @@ def script_tag(player: str) -> str:
     return f'<script src="{OWN_PATH}{player}.js"></script>'
 
 
-def with_script(page: bytes, media_type: str, player: str) -> bytes:
+def restored_page(page: bytes, media_type: str, player: str, players: Players) -> bytes:
+    manifests = [each.manifest for each in players.members]
+    if "xml" in media_type.lower():
+        return _with_script(page, _XML_START, player)
+    for tag in (tag.encode() for each in manifests for tag in each.block_tags):
+        page = re.sub(rb"(?i)<%b(?=>|\s++[a-z])" % tag, b"<div data-gateway-tag=" + tag, page)
+        page = re.sub(rb"(?i)</%b\s*+>" % tag, b"</div>", page)
+    quirks = any(each.quirks_mode for each in manifests)
+    return _with_script(page, _NOTHING if quirks else _PROLOGUE, player)
+
+
+def _with_script(page: bytes, prologue: re.Pattern[str], player: str) -> bytes:
     mark = next((mark for mark in _MARKS if page.startswith(mark)), b"")
     encoding = _MARKS.get(mark, "latin-1")
     start = page[len(mark) : _PROLOGUE_BYTES].decode(encoding, "replace")
-    before = (_XML_START if "xml" in media_type.lower() else _PROLOGUE).match(start)
+    before = prologue.match(start)
     cut = len(mark) + len((before[0] if before else "").encode(encoding))
     return page[:cut] + script_tag(player).encode(encoding) + page[cut:]
 

@@ -11,6 +11,7 @@ import mimetypes
 import re
 import zlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -18,7 +19,7 @@ from gateway.catalogue.urls import extension_of
 from gateway.players.contract import HEAD_BYTES, Player, Players
 from gateway.players.converting import Deriver, Order, passing_derivatives
 from gateway.players.loading import players_for
-from gateway.players.pages import OWN_PATH, is_page, page_around, with_script
+from gateway.players.pages import OWN_PATH, is_page, page_around, restored_page
 from gateway.players.reports import REPORT_PATH
 from gateway.replay.bodies import Body, FileSlice, whole
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
@@ -26,6 +27,7 @@ from gateway.support.errors import GatewayError
 
 _QUESTION = re.compile(r"[?&]_gateway=([a-z0-9-]+)$")
 _MAX_PAGE_BYTES = 20 << 20
+_RESTORED_AT_ONCE_BYTES = 64 << 10
 _TYPES = {
     **{name[1:]: value for name, value in mimetypes.MimeTypes().types_map[True].items()},
     **dict.fromkeys(("js", "mjs"), "text/javascript; charset=utf-8"),
@@ -86,18 +88,23 @@ class _Restorer:
                 return await self._derived(Order(request.url, response.body, name, recipe))
         if not opened or not is_page(response.media_type) or len(response.body) > _MAX_PAGE_BYTES:
             return response
-        page = with_script(await whole(response.body), response.media_type or "", self._player)
-        return replace(response, body=page)
+        page, players = await whole(response.body), await self._loaded()
+        restore = partial(restored_page, page, response.media_type or "", self._player, players)
+        at_once = len(page) <= _RESTORED_AT_ONCE_BYTES
+        return replace(response, body=restore() if at_once else await asyncio.to_thread(restore))
+
+    async def _loaded(self) -> Players:
+        if not self._players:
+            self._players = await asyncio.to_thread(players_for, self._player, self._own)
+        return self._players
 
     async def _taker(self, url: str, response: ProxyResponse) -> Player | None:
         if response.status != 200:
             return None
-        if not self._players:
-            self._players = await asyncio.to_thread(players_for, self._player, self._own)
         # An artist may have meant the garbage that a film makes when it is served as a page.
         if is_page(response.media_type) and extension_of(url) in ("", "html", "htm"):
             return None
-        return self._players.taking(await _head_of(response.body), extension_of(url))
+        return (await self._loaded()).taking(await _head_of(response.body), extension_of(url))
 
     async def _answer(self, request: ProxyRequest, question: str) -> ProxyResponse:
         url = file_asked_about(request.url)

@@ -17,6 +17,7 @@ from gateway.probing.specimens import (
     later_web,
     media,
     midi,
+    panorama,
     script_media,
     worlds,
 )
@@ -43,6 +44,7 @@ def load_specimens(extra: Path | None = None) -> list[Specimen]:
         *images.SPECIMENS,
         *fonts.SPECIMENS,
         *media.available_specimens(),
+        *panorama.SPECIMENS,
         *midi.SPECIMENS,
         *flash.SPECIMENS,
         *java.SPECIMENS,
