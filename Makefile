@@ -54,7 +54,7 @@ demo-works: .venv/installed
 # Records the probe results that ship for hosts that cannot probe.
 record: .venv/installed
 	home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && \
-	for machine in default default-ruffle; do \
+	for machine in default default-ruffle default-netscape default-explorer; do \
 		$(BIN)/gateway --home "$$home" probe $$machine --record machines/recorded/$$machine.json; \
 	done
 

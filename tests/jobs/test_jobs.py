@@ -48,7 +48,9 @@ def test_a_machine_that_claims_everything_and_draws_nothing_gets_nothing(home, g
     )
 
 
-@pytest.mark.parametrize("machine_id", ["default", "default-ruffle"])
+@pytest.mark.parametrize(
+    "machine_id", [path.stem for path in (shipped_folder("machines") / "recorded").iterdir()]
+)
 def test_the_recorded_results_are_of_todays_specimens(machine_id):
     spec = read_machine_file(shipped_folder("machines") / f"{machine_id}.yaml")
     recorded = {
