@@ -12,6 +12,7 @@ software:
   - {name: Ruffle, version: 0.6.0, released: 2026-09-06}
   - {name: FFmpeg, package: ffmpeg}
   - {name: SpessaSynth, version: 4.3.22}
+  - {name: X_ITE, version: 15.0.1}
 substitutes:
   Ruffle: [
     fmt/104, fmt/105, fmt/106, fmt/107, fmt/108, fmt/109, fmt/110, fmt/505, fmt/506, fmt/507,
@@ -24,6 +25,7 @@ substitutes:
     fmt/357, fmt/945, x-fmt/382, x-fmt/183
   ]
   SpessaSynth: [x-fmt/230]
+  X_ITE: [fmt/93, fmt/94]
   Picture converter: [
     x-fmt/207, x-fmt/299, x-fmt/208, fmt/353, fmt/86, fmt/87, fmt/88, fmt/89, fmt/90, x-fmt/392,
     fmt/341

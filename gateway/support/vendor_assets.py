@@ -58,7 +58,8 @@ PACKAGES = {
         "x_ite",
         "15.0.1",
         "GZpiUoiFMnHg8y5E96k5Y7p7tGG1AzgqfVVI9eV4f1Zdl2Z7GiuZH6lt0Zqspd4l2R960HfqH+xxgv5hMPfXcg==",
-        left_out=r"\.(map|zip|ts|mjs|xml)$|/assets/lib/|(?<!\.min)\.js$|RigidBodyPhysics",
+        # Of its libraries, worlds need those for fonts and for tangents.
+        left_out=r"\.(map|zip|ts|mjs|xml)$|/lib/(?!woff2|mikk)|(?<!\.min)(?<!_decoder)\.js$|Rigid",
     ),
 }
 # The build in WebAssembly, so that one checksum serves every kind of processor. It is not shipped.
