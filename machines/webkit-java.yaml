@@ -23,6 +23,7 @@ software:
 substitutes:
   ScummVM: [fmt/317, fmt/486, x-fmt/341]
   Java: [x-fmt/412, x-fmt/415]
+director_releases: [4]
 offered_for: [x-fmt/412, x-fmt/415, fmt/317, fmt/486, x-fmt/341]
 command: [/usr/bin/python3, /opt/gateway/webkit-plugins/plugin_browser.py, "{proxy}", "{url}"]
 env: {JSC_useDFGJIT: "0", PYTHONPATH: /opt/gateway/webkit-window}

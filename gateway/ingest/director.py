@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-CODEC_PREFIX = "director-"
+from gateway.catalogue.capabilities import DIRECTOR
 
 _MAX_PART_BYTES = 16 << 20
 _MAX_ENTRIES = 100_000
@@ -31,7 +31,7 @@ def director_codecs(path: Path) -> tuple[str, ...]:
             (number,) = struct.unpack_from(">H", settings, 36)
         except (ValueError, struct.error, zlib.error):
             return ()
-    return (CODEC_PREFIX + next(name for lowest, name in _RELEASES if number >= lowest),)
+    return (DIRECTOR + next(name for lowest, name in _RELEASES if number >= lowest),)
 
 
 class _Reader:
