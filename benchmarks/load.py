@@ -49,11 +49,8 @@ class _Exchange:
         return not chunk or (self.chunked and self.kept == b"\r\n0\r\n\r\n")
 
 
-def get(
-    target: str,
-    host: str,
-) -> bytes:
-    return f"GET {target} HTTP/1.1\r\nHost: {host}\r\n\r\n".encode()
+def get(target: str, host: str, *headers: str) -> bytes:
+    return "\r\n".join((f"GET {target} HTTP/1.1", f"Host: {host}", *headers, "\r\n")).encode()
 
 
 def _connect(address: Address) -> socket.socket:

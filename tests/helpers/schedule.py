@@ -1,7 +1,8 @@
 """A pytest plugin: which tests are fast, and in what order the workers take the rest.
 
-A test is slow if it is marked so, uses one of `SLOW_FIXTURES`, or reaches a helper that calls
-`leave_out_if_fast`. With `--fast` those are left out, and any other that starts a browser fails.
+A test is slow if it is marked so, lies in one of the `LONGEST` files, uses one of `SLOW_FIXTURES`,
+or reaches a helper that calls `leave_out_if_fast`. With `--fast` those are left out, and any other
+that starts a browser fails.
 """
 
 import os
@@ -32,6 +33,10 @@ LONGEST = [
     "tests/rehearsal/test_rehearsal.py",
     "tests/startup/test_install.py",
     "tests/lights/test_corpus.py",
+    "tests/replay/test_fidelity.py",
+    "tests/machines/test_java.py",
+    "tests/runtimes/test_confinement.py",
+    "tests/runtimes/test_cancelling.py",
 ]
 
 
@@ -47,7 +52,7 @@ def pytest_configure(config):
 
 
 def is_slow(item):
-    marked = item.get_closest_marker("slow")
+    marked = item.get_closest_marker("slow") or file_of(item) in LONGEST
     return bool(marked or SLOW_FIXTURES & set(item.fixturenames) or needs_images(item))
 
 
