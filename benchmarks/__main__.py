@@ -37,6 +37,8 @@ def table(results: list[Row | Cost]) -> str:
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(NAMES):
         sys.exit(f"There is no benchmark {min(unknown)!r}. Choose from: {', '.join(NAMES)}.")
+    # The peers were compiled when they were installed, as a wheel of ours would be.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     results: list[Row | Cost] = []
     for name in names or NAMES:
         print(f"Measuring {name}", file=sys.stderr, flush=True)

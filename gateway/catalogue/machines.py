@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.machine_spec import MachineSpec
@@ -58,11 +58,13 @@ def machines_in_use(db: Session) -> list[MachineRow]:
     return [machine for machine in all_machines(db) if machine.state != MachineState.RETIRED]
 
 
-def standing_observations(db: Session, machine_id: str) -> list[ObservationRow]:
+def select_standing(machine_id: str) -> Select[tuple[ObservationRow]]:
     query = select(ObservationRow).join(ProbeRunRow).order_by(ObservationRow.id)
-    return list(
-        db.scalars(query.where(ProbeRunRow.machine_id == machine_id, ObservationRow.standing))
-    )
+    return query.where(ProbeRunRow.machine_id == machine_id, ObservationRow.standing)
+
+
+def standing_observations(db: Session, machine_id: str) -> list[ObservationRow]:
+    return list(db.scalars(select_standing(machine_id)))
 
 
 def latest_run(db: Session, machine_id: str) -> ProbeRunRow | None:

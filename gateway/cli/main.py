@@ -1,6 +1,7 @@
 """The `gateway` command."""
 
 import argparse
+import gc
 import io
 import json
 import logging
@@ -56,7 +57,11 @@ def _command_in(words: Sequence[str]) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 2 for bad input, 1 for any other failure."""
     words = sys.argv[1:] if argv is None else argv
-    arguments = build_parser(_command_in(words)).parse_args(words)
+    gc.disable()  # importing makes many objects, and next to no garbage
+    try:
+        arguments = build_parser(_command_in(words)).parse_args(words)
+    finally:
+        gc.enable()
     arguments.json = getattr(arguments, "json", False)
     arguments.home = Path(arguments.home) if getattr(arguments, "home", None) else None
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.capabilities import DIRECTOR, Verdict, Way
-from gateway.catalogue.machines import latest_run, lineage, spec_of, standing_observations
+from gateway.catalogue.machines import latest_run, lineage, select_standing, spec_of
 from gateway.probing.related import RELATED
 from gateway.scoring.facts import Finding, Gravity
 from gateway.scoring.knowledge import PLUGIN_SPECIMENS, Knowledge, OwnFiles, Sighting
-from gateway.store.tables import MachineRow, RehearsalRow, VariantRow
+from gateway.store.tables import MachineRow, ObservationRow, RehearsalRow, VariantRow
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,10 @@ def machine_evidence(db: Session, machine: MachineRow) -> MachineEvidence:
 
 def _sightings(db: Session, machine_id: str) -> dict[str, list[Sighting]]:
     sightings: dict[str, list[Sighting]] = {}
-    for row in standing_observations(db, machine_id):
+    # Every change to a work reads these, and whole rows take several times as long.
+    seen = ObservationRow
+    columns = (seen.need, seen.codec, seen.way, seen.verdict, seen.stale)
+    for row in db.execute(select_standing(machine_id).with_only_columns(*columns)):
         way = Way(row.way) if row.way else None
         sighting = Sighting(row.codec, way, Verdict(row.verdict), row.stale)
         sightings.setdefault(row.need, []).append(sighting)

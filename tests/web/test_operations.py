@@ -52,7 +52,7 @@ def metric(server, name, **labels):
 
 
 def test_identical_requests_reach_pywb_once(server):
-    url = replay_url(server, "b.html")
+    url = server.get("/works/w/timegate/http://w.example/b.html").headers["Location"]
     before = metric(server, "gateway_cache_misses_total", cache="replay")
     with ThreadPoolExecutor(12) as threads:
         answers = list(threads.map(server.get, [url] * 24))
