@@ -1,6 +1,7 @@
 """Looks up machines and what was observed of them."""
 
 from enum import StrEnum
+from typing import Any
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
@@ -58,7 +59,7 @@ def machines_in_use(db: Session) -> list[MachineRow]:
     return [machine for machine in all_machines(db) if machine.state != MachineState.RETIRED]
 
 
-def select_standing(machine_id: str) -> Select[tuple[ObservationRow]]:
+def select_standing(machine_id: str) -> Select[Any]:
     query = select(ObservationRow).join(ProbeRunRow).order_by(ObservationRow.id)
     return query.where(ProbeRunRow.machine_id == machine_id, ObservationRow.standing)
 

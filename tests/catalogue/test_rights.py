@@ -91,7 +91,7 @@ def test_no_route_tells_of_a_restricted_work(home, server, guests):
         db.add(RehearsalRow(variant_id="secret.emulated.dillo", **blank))
 
     replay = server.variant("secret.archived.default")["replay_url"]
-    host = replay.partition("/work-")[0]
+    host = "/".join(replay.split("/")[:3])
     replayed = [
         replay,
         replay.replace("index.html", "a.bmp"),
