@@ -27,8 +27,13 @@ function announcePlugins() {
     plugins.push(plugin);
     allTypes.push(...own);
   }
+  // Pages ask for the version of their day, as in plugins["Shockwave Flash 2.0"].
+  const stem = (name) => name.toLowerCase().replace(/[\s\d.]+$/, "");
+  const anyVersion = {
+    get: (list, key) => list[key] ?? (typeof key === "string" ? plugins.find(({ name }) => stem(name) === stem(key)) : undefined),
+  };
   const lists = {
-    plugins: namedList(plugins, "name", PluginArray),
+    plugins: new Proxy(namedList(plugins, "name", PluginArray), anyVersion),
     mimeTypes: namedList(allTypes, "type", MimeTypeArray),
   };
   for (const [name, list] of Object.entries(lists)) {

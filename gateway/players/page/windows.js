@@ -21,7 +21,20 @@ function after(owner, name, sequel) {
   });
 }
 
-after(window, "open", (opened, _, [address]) => isUnserved(address) && restoreIn(opened));
+// A script may open a page, and write over it before it arrives.
+function restoreAtWriting(opened) {
+  const blank = opened.document;
+  const names = ["open", "write", "writeln"];
+  for (const name of names) {
+    blank[name] = (...values) => {
+      for (const each of names) delete blank[each];
+      restoreIn(opened);
+      return blank[name](...values);
+    };
+  }
+}
+
+after(window, "open", (opened, _, [address]) => opened && (isUnserved(address) ? restoreIn : restoreAtWriting)(opened));
 for (const name of ["open", "write", "writeln"]) {
   after(Document.prototype, name, (_, written) => written[SHARED]?.rewritten?.());
 }

@@ -74,7 +74,7 @@ extend(window, {
   ActiveXObject: function (name) {
     if (/XMLHTTP/i.test(name)) return new XMLHttpRequest();
     if (!CONTROLS.test(name)) throw new Error("Automation server can't create object");
-    return { GetVariable: () => "WIN 32,0,0,0", FlashVersion: () => 32 << 16, IsQuickTimeAvailable: () => true };
+    return { GetVariable: () => "WIN 99,0,0,0", FlashVersion: () => 99 << 16, IsQuickTimeAvailable: () => true };
   },
   execScript: (code, language) => void (/^vb/i.test(language) ? readBasic(code) : run(code)),
   navigate: (url) => location.assign(url),

@@ -154,7 +154,7 @@ player.plays(async (embedding) => {
     IsPlaying: () => movie.isPlaying,
     PercentLoaded: () => 100,
     TotalFrames: () => movie.metadata.numFrames,
-    GetVariable: (variable) => (variable === "$version" ? "WIN 32,0,0,0" : null),
+    GetVariable: (variable) => (variable === "$version" ? "WIN 99,0,0,0" : null),
   };
   for (const call of LACKING) {
     controls[call] = () => player.report("unimplemented", url, `A script called ${call}, which Ruffle lacks.`);

@@ -8,5 +8,6 @@ signatures: ['[FCZ]WS[\x01-\x40]']
 packages: [ruffle]
 plugins:
   - name: Shockwave Flash
-    description: Shockwave Flash 32.0 r0
+    # Many pages read one digit of the version, and some the first and some the last.
+    description: Shockwave Flash 99.0 r0
     types: {application/x-shockwave-flash: swf, application/futuresplash: spl}
