@@ -151,7 +151,7 @@ def account_for(draft: Path, manifest: Manifest) -> None:
 
     with contextlib.closing(Store(draft / SQLITE_NAME)) as store, store.reading() as db:
         manifest.works = db.scalar(select(func.count(WorkRow.id))) or 0
-        query = select(WorkRow).where(WorkRow.edition.is_not(None))
+        query = select(WorkRow).where(WorkRow.artifacts.any())
         for work in db.scalars(query.options(selectinload(WorkRow.artifacts))):
             for master in map(master_of, work.artifacts):
                 name = f"masters/{work.slug}/{master.key}/{master.name}"
@@ -160,6 +160,6 @@ def account_for(draft: Path, manifest: Manifest) -> None:
                 ):
                     manifest.problems.append(f"{work.slug}: {fault}")
             parts = (f"access/{work.slug}/{work.edition}/{n}" for n in (WARC_NAME, INDEX_NAME))
-            if not all(part in manifest.files for part in parts):
+            if work.edition and not all(part in manifest.files for part in parts):
                 manifest.problems.append(f"{work.slug}: The access copy is missing.")
     manifest.files[SQLITE_NAME] = file_fixity(draft / SQLITE_NAME)

@@ -201,8 +201,9 @@ def _move_works_in(
 ) -> None:
     """Until the catalogue is replaced, all that the present one refers to stays sound."""
     with home.store.reading() as db:
-        for work in db.scalars(select(WorkRow).where(WorkRow.edition.is_not(None))):
-            placing.mark(home.edition_folder(work.slug, work.edition or ""))
+        for work in db.scalars(select(WorkRow).where(WorkRow.artifacts.any())):
+            if work.edition:  # a work whose artifacts are all withdrawn has none
+                placing.mark(home.edition_folder(work.slug, work.edition))
             for source in held_sources(home, work):
                 placing.mark(source.path.parent)
 
@@ -210,14 +211,14 @@ def _move_works_in(
         return held.files.get(str(path.relative_to(home.path))) or file_fixity(path)
 
     with store.writing() as db:
-        for work in db.scalars(select(WorkRow).where(WorkRow.edition.is_not(None))).all():
+        for work in db.scalars(select(WorkRow).where(WorkRow.artifacts.any())).all():
             for master in map(placing.master_of, work.artifacts):
                 target = placing.master_folder(home, work.slug, master)
                 built = staged / target.relative_to(home.path)
                 if built.is_dir() and fault_of(master, target / master.name, in_home):
                     placing.move_in(built, target)
             name = f"access/{work.slug}/{work.edition}"
-            if not (staged / name).is_dir():
+            if not work.edition or not (staged / name).is_dir():
                 continue
             if (home.path / name).exists():
                 parts = (f"{name}/{part}" for part in (WARC_NAME, INDEX_NAME))
