@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from gateway.catalogue.periods import AmbiguousDateError, read_period
+from gateway.catalogue.periods import AmbiguousDateError, TwoMeaningsError, read_period
 
 SLUG = r"[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?"
 
@@ -121,6 +121,8 @@ def _when(value: str) -> str:
         return value and str(read_period(value))
     except AmbiguousDateError:
         raise
+    except TwoMeaningsError:
+        return value
     except ValueError:
         if re.search(r"[^\W\d_]{3}", value):
             return value

@@ -23,6 +23,7 @@ from gateway.exports.elements import (
     written,
 )
 from gateway.exports.selection import Dossier, Selection
+from gateway.ingest.addresses import MIRROR
 from gateway.store.tables import ArtifactRow, now
 from gateway.views.values import iso
 
@@ -122,8 +123,13 @@ def _objects(dossier: Dossier, selection: Selection) -> Iterator[Element]:
     holder = _relationship("structural", "is included in", [copies.get(Location.ARCHIVED, work)])
     uses = {each.artifact: each.use for each in record.files}
     for number, artifact in enumerate(dossier.artifacts, 1):
-        use = _property("File use", uses.get(artifact.name, ""))
-        yield _object("file", f"{work}#master-{number}", use, _master(artifact), holder)
+        place = "Patch for" if artifact.patch_source else "Original address"
+        said = (
+            _property("File use", uses.get(artifact.name, "")),
+            _property(place, "" if artifact.address == MIRROR else artifact.address),
+            _property("Source of the patch", artifact.patch_source),
+        )
+        yield _object("file", f"{work}#master-{number}", said, _master(artifact), holder)
     for number, file in enumerate(selection.files(dossier), 1):
         yield _object("file", f"{work}#file-{number}", _capture(file), holder)
 

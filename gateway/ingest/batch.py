@@ -24,7 +24,7 @@ from gateway.ingest.outcomes import Outcome
 from gateway.ingest.placing import WAIT_SECONDS
 from gateway.support.errors import GatewayError, InputError
 
-_PACKED = re.compile(r"\.(w?arc(\.gz)*(\.open)?|wacz|zip)$", re.IGNORECASE)
+_PACKED = re.compile(r"\.(w?arc(\.gz|\.zst)*(\.open)?|wacz|zip)$", re.IGNORECASE)
 # Below this, starting more processes costs more than it saves.
 _WORKS_A_PROCESS = 4
 

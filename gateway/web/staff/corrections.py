@@ -12,6 +12,7 @@ from gateway.catalogue.naming import named_work
 from gateway.curation import actions, lifecycle
 from gateway.curation.attention import attention
 from gateway.curation.changes import Signature, reason_of
+from gateway.jobs import queue as jobs
 from gateway.staff import notes
 from gateway.staff.roles import Role
 from gateway.staff.tokens import Scope
@@ -71,7 +72,7 @@ async def attention_page(request: web.Request) -> web.Response:
 
     def query(db: Session) -> Json:
         told = "done" in request.query and notes.find(db, f"notices {login.sha256}")
-        return {"sections": attention(db), "notices": told or []}
+        return {"sections": attention(db), "notices": told or [], "queue": jobs.progress(db)}
 
     return await staff_page(request, login, "attention.html", **await read(request, query))
 
