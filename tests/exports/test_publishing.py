@@ -180,7 +180,7 @@ async def test_another_site_embeds_the_chooser_and_a_visitor_launches(
         assert bool(await frame.locator(".button").count()) == (slug == "rich")
     assert await tab.locator("img").evaluate("badge => badge.naturalWidth") > 100
     async with tab.context.expect_page() as opened:
-        await frame.locator('[id="rich.emulated.dillo"] a').click()
+        await frame.locator('[id^="rich.emulated."] a').click()
     viewer = await opened.value
     await viewer.wait_for_url(f"{server.url}/sessions/*")
     end = "url => fetch(url, {method: 'DELETE'}).then(answer => answer.status)"
