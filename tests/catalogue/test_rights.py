@@ -96,6 +96,7 @@ def test_no_route_tells_of_a_restricted_work(home, server, guests):
         replay,
         replay.replace("index.html", "a.bmp"),
         f"{host}/",
+        server.dated_url("secret"),
         f"{host}/static/wombat.js",
     ]
     replayed.append(f"{host}/_frame/secret.archived.default")

@@ -46,7 +46,7 @@ def bystander(server):
 
 
 def test_requests_that_pywb_dies_on_are_answered_truly(server, bystander):
-    base = server.variant("red.archived.default")["replay_url"].removesuffix("index.html")
+    base = server.dated_url("red").removesuffix("index.html")
     (pywb,) = (pid for pid, line in descendants(server.process.pid).items() if "pywb_child" in line)
     os.kill(pywb, signal.SIGSTOP)
     with ThreadPoolExecutor(len(PAGES)) as threads:

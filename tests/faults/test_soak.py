@@ -82,7 +82,7 @@ async def visit(server, dice, tally):
 
 
 async def replay(server, tally):
-    base = server.variant("red.archived.default")["replay_url"].removesuffix("index.html")
+    base = server.dated_url("red").removesuffix("index.html")
     host, _, path = base.removeprefix("http://").partition("/")
     async with aiohttp.ClientSession(headers={"Host": host}) as client:
         for number, name in enumerate(itertools.cycle(FILES)):

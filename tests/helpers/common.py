@@ -131,6 +131,10 @@ class Server:
     def get(self, url, **headers):
         return self.request("GET", url, None, headers)
 
+    def dated_url(self, slug):
+        """The entry page at the address that pywb serves."""
+        return self.get(f"/works/{slug}/timegate").headers["Location"]
+
     def variant(self, variant_id):
         work = self.get(f"/api/works/{variant_id.partition('.')[0]}").json
         return next((each for each in work["variants"] if each["id"] == variant_id), None)

@@ -154,10 +154,6 @@ def replay_url(server, slug):
     return server.variant(f"{slug}.archived.default")["replay_url"]
 
 
-def dated_url(server, slug):
-    return server.get(f"/works/{slug}/timegate").headers["Location"]
-
-
 async def test_works_do_what_their_controls_do(server, home, browser):
     library, outcomes = Library(home), {}
     for slug in (*OWN, *(set(CASES) - {"frame-targets"})):
@@ -178,14 +174,14 @@ async def test_scripts_keep_their_meaning_in_our_frame_and_under_pywb(server, ta
         title = tab.frame_locator("iframe").locator("title")
         await expect(title).to_have_js_property("text", "OK", timeout=30_000)
     for slug in ("es-modules", "global-let", "refresh-header", "post-paging", "www2-host"):
-        await tab.goto(dated_url(server, slug))
+        await tab.goto(server.dated_url(slug))
         await expect(tab).to_have_title("OK", timeout=30_000)
 
 
 async def test_targets_move_the_window_that_they_name(server, tab):
     framed = "{}/variants/{}.archived.default".format
     slug = "frame-targets"
-    for url in (framed(server.url, slug), replay_url(server, slug), dated_url(server, slug)):
+    for url in (framed(server.url, slug), replay_url(server, slug), server.dated_url(slug)):
         await tab.goto(url)
         await tab.frame("left").click("#go")
         await expect(tab.frame("main").locator("title")).to_have_js_property("text", "OK")

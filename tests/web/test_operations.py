@@ -52,7 +52,7 @@ def metric(server, name, **labels):
 
 
 def test_identical_requests_reach_pywb_once(server):
-    url = server.get("/works/w/timegate/http://w.example/b.html").headers["Location"]
+    url = server.dated_url("w").replace("index.html", "b.html")
     before = metric(server, "gateway_cache_misses_total", cache="replay")
     with ThreadPoolExecutor(12) as threads:
         answers = list(threads.map(server.get, [url] * 24))
@@ -120,7 +120,7 @@ async def test_a_caller_who_leaves_or_a_failure_does_not_spoil_the_cache():
 def test_pywb_gets_no_header_that_names_a_user_or_a_host(server):
     forged = {"X-Pywb-ACL-User": "admin", "X-Forwarded-Proto": "gopher", "Accept-Datetime": "x"}
     forged |= {"X-Forwarded-Host": "evil.test", "X-Wombat-History-Page": "http://evil.test/"}
-    url = replay_url(server, "index.html")
+    url = server.dated_url("w")
     answer = server.request("POST", url, b"", forged)  # which is never cached
     assert (answer.status, answer.body) == (200, server.get(url).body)
 
