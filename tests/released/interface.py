@@ -86,23 +86,23 @@ def python_names(wanted):
 
 
 def commands(parser, name="gateway"):
-    """A command's positional and required arguments stand as its parameters."""
-    found, parameters = {}, []
+    """A command's arguments stand as its parameters."""
+    found, places, flags = {}, [], []
     for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
             for word, inner in action.choices.items():
                 found |= commands(inner, f"{name} {word}")
             continue
         if not action.option_strings:
-            parameters.append([len(parameters), "POSITIONAL_ONLY", action.nargs in (None, "+")])
-        elif action.required:
-            parameters.append([action.option_strings[-1], "KEYWORD_ONLY", True])
-        for flag in action.option_strings or [f"argument {len(parameters)}"]:
+            places.append([len(places), "POSITIONAL_ONLY", action.nargs in (None, "+")])
+        else:
+            flags += [[each, "KEYWORD_ONLY", action.required] for each in action.option_strings]
+        for flag in action.option_strings or [f"argument {len(places)}"]:
             many = action.nargs in ("*", "+") or isinstance(action, argparse._AppendAction)
             forms = [flag, *[f"{flag} VALUE"] * (action.nargs != 0), *[f"{flag} ..."] * many]
             forms += [f"{flag} {choice}" for choice in action.choices or ()]
             found |= {f"{name} {form}": {} for form in forms}
-    return found | {name: {"async": False, "parameters": parameters}}
+    return found | {name: {"async": False, "parameters": places + flags}}
 
 
 def routes():
