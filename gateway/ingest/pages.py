@@ -61,13 +61,13 @@ class Page:
     """It offers something to a browser with no frames or scripts."""
     shows_without_script: bool = False
     uses_standard_dom: bool = False
-    unitless: bool = False
-    """A script gives positions as bare numbers."""
     opens_unasked: bool = False
     """It may open a window other than straight from a click."""
     uses_webgl: bool = False
     bare_controls: int = 0
     """ActiveX controls that hold no player for other browsers."""
+    unitless: bool = False
+    """A script gives positions as bare numbers."""
 
     @property
     def unprobed_needs(self) -> list[str]:
