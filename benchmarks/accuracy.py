@@ -98,13 +98,14 @@ def _share(part: int, whole: int) -> str:
     return f"{part} of {whole}" + (f" ({part / whole:.0%})" if whole else "")
 
 
-def measure(works: Path, results: Path) -> list[str]:
+def measure(works: Path, results: Path, *, probe: bool) -> list[str]:
     """Each step is left out once its result is there, so a run that was stopped goes on."""
     home, ingested, labels = results / "home", results / "works.json", results / "labels.tsv"
     if not ingested.exists():
         results.mkdir(parents=True, exist_ok=True)
         ingested.write_text(json.dumps(ingest_folder(home, works)))
-    run_gateway(home, "probe", "--stale")
+    if probe:
+        run_gateway(home, "probe", "--stale")
     run_gateway(home, "rehearse", "--stale")
     lights = read_lights(home, json.loads(ingested.read_text()))
     if not labels.exists():
@@ -119,10 +120,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("works", type=Path, help="each folder or archive in it is a work")
     parser.add_argument("--results", type=Path, help="by default, WORKS-accuracy beside it")
+    parser.add_argument("--probe", action="store_true", help="probe here; use no recorded results")
     arguments = parser.parse_args()
     works = arguments.works.resolve()
+    results = arguments.results or works.with_name(f"{works.name}-accuracy")
     try:
-        lines = measure(works, arguments.results or works.with_name(f"{works.name}-accuracy"))
+        lines = measure(works, results, probe=arguments.probe)
     except GatewayError as error:
         print(error, file=sys.stderr)
         return 2

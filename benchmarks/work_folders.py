@@ -7,9 +7,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from gateway.catalogue.machines import get_machine
+from gateway.machines.recorded import load_recorded_run
+from gateway.machines.registering import refresh
+from gateway.startup.opening import open_home
 from gateway.support.errors import InputError
 from gateway.support.textfiles import read_text
 
+ROOT = Path(__file__).parents[1]
 TABLE = "works.tsv"
 """Optional, in the folder. Its columns `slug`, `entry` and `year` describe the works."""
 _LONGEST_RUN = 24 * 3600
@@ -31,6 +36,15 @@ def run_gateway(
     )
 
 
+def load_recorded_probes(home_folder: Path) -> None:
+    """Real results of the stock machines on Debian 12, which save probing each of them again."""
+    with open_home(home_folder) as home:
+        with home.store.writing() as db:
+            for path in (ROOT / "tests" / "recorded").glob("*.json"):
+                load_recorded_run(db, get_machine(db, path.stem), path)
+        refresh(home)
+
+
 def ingest_folder(home: Path, folder: Path, source: Path | None = None) -> list[str]:
     """Gives the slugs. A work that is refused says why, and is left out."""
     if not folder.is_dir():
@@ -47,6 +61,8 @@ def ingest_folder(home: Path, folder: Path, source: Path | None = None) -> list[
         return None if run.returncode else slug
 
     run_gateway(home, "machine", "list", source=source)  # makes the home
+    if not source:
+        load_recorded_probes(home)
     paths = [path for path in sorted(folder.glob("[!.]*")) if path.name != TABLE]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(filter(None, pool.map(ingest, paths)))

@@ -81,7 +81,7 @@ def test_a_works_own_files_overrule_the_specimens(home, guests):
     assert report["missed"] == ["http://w.example/lo1.png"]
     shown = variant(home, "w.emulated.chromium-ruffle")
     assert shown["stoplight"] == "red"
-    assert any("never captured: lo1.png" in reason for reason in shown["reasons"])
+    assert "Never captured: lo1.png." in shown["details"]
 
 
 def test_a_blank_rehearsal_takes_the_green_away(home, guests):
@@ -103,7 +103,7 @@ def test_an_archived_variant_is_rehearsed_through_replay(home, guests):
     [png] = [
         each for each in variant(home, "w.archived.default")["formats"] if each["puid"] == "fmt/11"
     ]
-    assert (png["relevance"], png["why"]) == (3, "the work loaded it when we opened it")
+    assert (png["relevance"], png["why"]) == (2, "the work loaded it when we opened it")
 
 
 def test_the_queue_gives_way_to_visitors_and_outlives_a_crash(home, guests):

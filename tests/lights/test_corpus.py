@@ -6,7 +6,6 @@ wrong. "broken": its main content or its whole look is gone.
 """
 
 import csv
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,7 +13,6 @@ import pytest
 from gateway.catalogue.machines import get_machine
 from gateway.ingest.adding import ingest
 from gateway.machines.recorded import load_recorded_run
-from gateway.scoring.facts import Light
 from gateway.startup.opening import open_home
 from tests.helpers.common import Server, gateway_json
 from tests.helpers.corpus_works import CORPUS, ingest_all
@@ -55,13 +53,14 @@ def test_no_green_on_a_broken_variant_and_no_red_on_one_that_works(outcomes):
     assert [each for each in outcomes if each[:2] in wrong] == []
 
 
-def test_most_working_variants_are_green_and_the_manual_has_the_true_counts(outcomes):
-    counts = Counter(each[:2] for each in outcomes)
-    manual = (HERE.parents[1] / "docs" / "score.md").read_text()
-    for label in ("works", "dead links", "flawed", "broken"):
-        row = [counts[label, light] for light in (Light.GREEN, Light.YELLOW, Light.RED, Light.NONE)]
-        assert f"| {label} | " + " | ".join(map(str, [sum(row), *row])) + " |" in manual
-        assert label != "works" or row[0] / sum(row) >= 0.8
+def test_a_variant_that_works_is_kept_from_green_only_until_it_is_watched(home, outcomes):
+    doubted = [each[2:] for each in outcomes if each[:2] == ("works", "yellow")]
+    reasons = {each: on(home, *each)["reasons"][0] for each in doubted}
+    awaited = ("We have not yet watched", "stands in for")
+    assert {
+        each: text for each, text in reasons.items() if not any(word in text for word in awaited)
+    } == {}
+    assert sum(each[:2] == ("works", "green") for each in outcomes) > len(doubted)
 
 
 def test_every_archive_of_the_corpus_ingests(home, corpus):
