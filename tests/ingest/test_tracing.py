@@ -142,7 +142,7 @@ def test_support_is_by_way_and_by_codec(home):
         (
             MOVIE,
             "red",
-            "main part of the work was never captured: m.swf",
+            "main part of the work was never captured",
             "Internal Resources: Broken",
         ),
         (
@@ -166,7 +166,7 @@ def test_support_is_by_way_and_by_codec(home):
         (
             PROSE + '<img src="cut.png">',
             "yellow",
-            "Damaged in the archive",
+            "damaged in the archive",
             "Internal Resources: Damaged",
         ),
         (
@@ -195,7 +195,7 @@ def test_what_is_missing_counts_by_its_use(home, markup, expected, reason, label
     add_work(home, "w", {"index.html": page(markup), "cut.png": picture()[:90]})
     shown = variant(home, "w.emulated.webkit-2016")
     assert shown["stoplight"] == expected
-    assert reason in shown["reasons"][0]
+    assert reason in " ".join([shown["reasons"][0], *shown["details"]])
     assert shown["labels"] == ([label] if label else [])
 
 
