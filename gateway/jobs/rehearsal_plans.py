@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from gateway.catalogue.capabilities import Behaviour, Way
 from gateway.catalogue.labels import PROGRAM_LABELS, is_format
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.machines import DEFAULT_MACHINE, MachineState, spec_of
+from gateway.catalogue.machines import MachineState, spec_of
 from gateway.catalogue.profile import Profile, Use
 from gateway.catalogue.surveys import Survey
 from gateway.catalogue.works import Mode, entry_of
@@ -106,8 +106,7 @@ def plan_variant(court: Court, variant: VariantRow, survey: Survey) -> VariantPl
         variant.machine.fingerprint,
         has_player=any(need.player and need.supported and is_format(need.key) for need in on_stage),
         support=frozenset((need.key, need.supported, need.player) for need in needs),
-        # One picture of a work is worth having, even of one that plays nowhere.
-        hopeless="" if variant.machine_id == DEFAULT_MACHINE else next(lacking, ""),
+        hopeless=next(lacking, ""),
         doubtful_files=tuple({(use.need, use.codecs, use.way): use for use in doubtful}.values()),
     )
 

@@ -86,6 +86,7 @@ class Rehearser:
         plans = await asyncio.to_thread(self._plans, subject, survey, variant_ids)
         outcomes = {plan.id: Outcome(plan) for plan in plans}
         skipping = not thorough and len(plans) > 1
+        plays_somewhere = not all(plan.hopeless for plan in plans)
         lenders = {plan.id: lender_for(plan, plans) for plan in plans if skipping}
 
         async def perform(outcome: Outcome) -> None:
@@ -95,7 +96,9 @@ class Rehearser:
                 await self._try_files(subject, outcome, uses, pause)
 
         async def settle(outcome: Outcome) -> None:
-            if skipping and outcome.plan.hopeless:
+            # One picture of a work is worth having, even of one that plays nowhere.
+            is_last_hope = outcome.plan.spec.id == DEFAULT_MACHINE and not plays_somewhere
+            if skipping and outcome.plan.hopeless and not is_last_hope:
                 outcome.skipped = f"Its machine cannot play {outcome.plan.hopeless}."
                 return
             if lender := lenders.get(outcome.plan.id):

@@ -4,16 +4,18 @@ import re
 from collections.abc import Mapping, Sequence
 
 from gateway.catalogue.surveys import Survey
-from gateway.catalogue.urls import extension_of, loose_key
+from gateway.catalogue.urls import extension_of, host_of, loose_key
 from gateway.catalogue.watching import Sight, Watch
 from gateway.lights.evidence import is_current
 from gateway.scoring.comparing import Best, compare
 from gateway.scoring.facts import MATTERS, Need
-from gateway.scoring.watched import OLD_DOM, Watched
+from gateway.scoring.watched import OLD_DOM, Watched, has_played
 from gateway.store.tables import SurveyRow, VariantRow, WorkRow
 
 # Java and Flash look for these whether or not a work has them; the rest are links.
 _SOUGHT_ANYWAY = re.compile(r"|s?html?|class|properties|ico|map")
+# From another site these are the page's counters and widgets, whose addresses vary by browser.
+_PAGES_EXTRAS = ("js", "css", "gif")
 _NO_PART = re.compile(r"crossdomain\.xml|/META-INF/", re.IGNORECASE)
 
 
@@ -62,7 +64,12 @@ def compare_watches(
     models = [sight for name in fullest for sight in sights[name] if not sight.crashed]
     heard = any(sight.sound for each in sights.values() for sight in each)
     best = Best.of([*models, *filter(None, [control])], heard=heard)
-    met = frozenset(need.key for name in fullest for need in used[name] if need.supported)
+    met = frozenset(
+        need.key
+        for name in fullest
+        for need in used[name]
+        if need.supported or (need.supported is None and has_played(need.player, sights[name]))
+    )
     if control:
         met |= {key for key in stage.needs if key not in OLD_DOM}
     watched = {}
@@ -92,4 +99,5 @@ def _news(sights: Sequence[Sight], survey: Survey) -> tuple[str, ...]:
         for url in missed
         if loose_key(url) not in known
         and not (_SOUGHT_ANYWAY.fullmatch(extension_of(url)) or _NO_PART.search(url))
+        and (host_of(url) == host_of(survey.stage.url) or extension_of(url) not in _PAGES_EXTRAS)
     )

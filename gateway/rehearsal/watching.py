@@ -137,7 +137,10 @@ class _Watcher:
     async def _stay(self, on_rest: Callable[[], None]) -> None:
         late = 0
         await self._recording.look(1)
-        while self._seconds < self._viewing.stay_seconds:
+        # On a busy host the steps can use up the stay, and a slow browser has yet to move.
+        extra = IDLE_SECONDS if self._viewing.stay_seconds and not self._sight.changes else 0
+        until = max(self._viewing.stay_seconds, self._seconds + extra)
+        while self._seconds < until:
             # An uneven pace, which nothing that blinks can keep step with.
             late += bool(await self._recording.look(2.3 if late > 1 else 0.7))
             self.note(late_changes=late)

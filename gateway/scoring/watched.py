@@ -43,10 +43,11 @@ class Watched:
     def is_whole(self) -> bool:
         return self.share == 1
 
-    def has_played(self, player: str) -> bool:
-        """In every browser, and with no trouble in any."""
-        states = [{r.state for r in sight.reports if r.player == player} for sight in self.sights]
-        return all(each == {"playing"} for each in states)
+
+def has_played(player: str, sights: Sequence[Sight]) -> bool:
+    """In every browser, and with no trouble in any."""
+    states = [{r.state for r in sight.reports if r.player == player} for sight in sights]
+    return all(each == {"playing"} for each in states)
 
 
 def settle(need: Need, watched: Watched) -> Need:
@@ -54,7 +55,7 @@ def settle(need: Need, watched: Watched) -> Need:
     worked = replace(need, supported=True, basis=Basis.REHEARSED, partly=False)
     on_stage = need.key in watched.stage.needs
     could_play = need.supported or (need.supported is None and on_stage)
-    if need.player and could_play and watched.has_played(need.player):
+    if need.player and could_play and has_played(need.player, watched.sights):
         return worked
     if not on_stage:
         return _further_in(need, worked, watched)
