@@ -39,7 +39,7 @@ from gateway.store.tables import WorkRow, now
 from gateway.support.errors import InputError
 
 Key = tuple[Kind, str]
-_SCORED_FIELDS = {"date", "live_url", "tags"}
+_SCORED_FIELDS = {"date", "live_url", "tags", "rights", "collections"}
 
 
 @contextlib.contextmanager
@@ -208,6 +208,13 @@ class Editor:
             seen.add(above.parent)
             above = self.record(Kind.COLLECTION, above.parent)
 
+    def _works_within(self, collection: str) -> Iterator[str]:
+        for link in lookup.links_to(self.db, Kind.COLLECTION, collection):
+            if link.kind == Kind.WORK:
+                yield link.slug
+            elif link.kind == Kind.COLLECTION and link.relation == MEMBER:
+                yield from self._works_within(link.slug)
+
     def _describe_works(self, changes: dict[Key, list[str] | None]) -> None:
         """A work's row repeats its artists' names, for search and for lists."""
         slugs = set()
@@ -219,6 +226,8 @@ class Editor:
                 slugs.add(slug)
                 if fields is None or _SCORED_FIELDS.intersection(fields):
                     self.to_rescore.add(slug)
+            elif kind is Kind.COLLECTION and {"rights", "parent"}.intersection(fields or ()):
+                self.to_rescore.update(self._works_within(slug))
             elif kind is Kind.AGENT and "name" in (fields or ()):
                 naming = lookup.links_to(self.db, kind, slug)
                 slugs |= {link.slug for link in naming if link.kind == Kind.WORK}

@@ -19,6 +19,7 @@ _IN_SCRIPTS = {
 _SHOWS_LAYER = re.compile(r"""\.visibility\s*+=\s*+["'](show|hide)["']""")
 _PLACES = re.compile(r"\.style\.(left|top)\s*+=(?!=)")
 _UNIT = re.compile(r"""(px|%|em|pt|v[wh])["'`]""")
+_SOCKET = re.compile(r"\bnew\s+(?:window\.)?(?:WebSocket|EventSource|WebTransport)\s*\(")
 _SHADING = re.compile(r"\.(shaderSource|compileShader)\s*+\(|\bWebGLRenderer\s*+\(")
 _IN_STYLES = {
     Behaviour.BLINK: re.compile(r"text-decoration\s*+:\s*+blink", re.IGNORECASE),
@@ -50,6 +51,10 @@ def places_without_units(source: str) -> bool:
 def draws_with_webgl(source: str) -> bool:
     """Many scripts ask for a context only to see whether there is one; drawing takes shaders."""
     return bool(_SHADING.search(source) and _SHADING.search(bare_code(source)))
+
+
+def opens_socket(source: str) -> bool:
+    return bool(_SOCKET.search(source) and _SOCKET.search(bare_code(source)))
 
 
 def style_behaviours(css: str) -> set[Behaviour]:

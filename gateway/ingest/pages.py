@@ -10,6 +10,7 @@ from gateway.ingest.applets import deployed_applets, with_plain_applets
 from gateway.ingest.behaviours import (
     draws_with_webgl,
     has_standard_way,
+    opens_socket,
     places_without_units,
     script_behaviours,
     style_behaviours,
@@ -64,6 +65,7 @@ class Page:
     opens_unasked: bool = False
     """It may open a window other than straight from a click."""
     uses_webgl: bool = False
+    opens_sockets: bool = False
     bare_controls: int = 0
     """ActiveX controls that hold no player for other browsers."""
     unitless: bool = False
@@ -130,6 +132,7 @@ class _Reader:
         self._page.uses_standard_dom |= has_standard_way(source)
         self._page.unitless |= places_without_units(source)
         self._page.uses_webgl |= draws_with_webgl(source)
+        self._page.opens_sockets |= opens_socket(source)
         strings = script_strings(source)
         self._page.references += mentions(strings)
         if self._script_depth < _NESTED_SCRIPTS:

@@ -43,12 +43,13 @@ def surveyed_profile(
         return file if file and file.ok else None
 
     rated = [(each, rate_page(each.page, find)) for each in pages]
+    main = [each for each in pages if each.on_the_way][-1]
     surveyed = Surveyed(
+        main_pages={file.url for url in main.page.documents if (file := find(url))},
         pages={file.url for each in pages for url in each.page.documents if (file := find(url))},
         files={file.sha256 for _, items in rated for item in items for file, _ in item.files},
     )
     builder = _Builder(trace(index, entry, read, surveyed), find)
-    main = [each for each in pages if each.on_the_way][-1]
     for visited, items in rated:
         if visited is not main:
             builder.add_side_page(visited, items)

@@ -49,6 +49,8 @@ class Surveyed:
     """What a survey has seen for itself, and tracing therefore leaves to it."""
 
     pages: set[str]
+    main_pages: set[str]
+    """The main page, with its frames."""
     files: set[str]
     """The SHA-256 of each file that those pages loaded."""
     behaviours: dict[tuple[Use, ...], Rating] = field(default_factory=dict)
@@ -191,6 +193,9 @@ class _Tracer:
         importance = visit.importance
         into = self._surveyed.behaviours if self._surveyed and visit.surveyed else None
         self._computes_names |= Behaviour.SCRIPTING in page.behaviours
+        if page.opens_sockets and not visit.surveyed:
+            address = re.sub("^http", "ws", visit.resource.url)
+            self._ledger.note(Gap(url=address, relevance=MATTERS, on_server=True))
         for need in page.unprobed_needs:
             rating = (min(DEFAULT_RELEVANCE, importance), "used on a page")
             self._demand((Use(need=need),), rating, into)
@@ -244,7 +249,8 @@ class _Tracer:
 
     def _add_lost(self, reference: Reference, base: str, relevance: int, visit: _Visit) -> None:
         if reference.certain and relevance and (url := join_url(base, reference.url)):
-            if self._surveyed and not visit.surveyed and reference.role is Role.FORM:
+            is_further_in = self._surveyed and visit.resource.url not in self._surveyed.main_pages
+            if is_further_in and reference.role is Role.FORM:
                 relevance = 1  # a guest book or a mail form, some way into the work
             self._ledger.lost(url, reference, relevance, visit.depth, visit.page_url)
 

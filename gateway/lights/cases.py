@@ -1,18 +1,23 @@
 """Gathers what the store knows of a variant into a case that scoring can judge."""
 
+from dataclasses import replace
+
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.audit import Audit
 from gateway.catalogue.awaited import audit_in_force
 from gateway.catalogue.curation import Curation, LiveCheck
+from gateway.catalogue.derivatives import forbidden_action
 from gateway.catalogue.profile import Demand, Profile, Use
 from gateway.catalogue.surveys import Survey
 from gateway.catalogue.urls import host_of
 from gateway.catalogue.works import Mode, purpose_of
 from gateway.lights.evidence import MachineEvidence, machine_evidence, own_file_verdicts
 from gateway.lights.watches import compare_watches, current_sights, current_survey, watch_of
+from gateway.players.contract import converting_players
 from gateway.scoring.facts import DEFAULT_RELEVANCE, Finding, Gravity
 from gateway.scoring.findings import era_findings, live_findings, rehearsal_findings
+from gateway.scoring.knowledge import Knowledge
 from gateway.scoring.matching import match_needs
 from gateway.scoring.verdict import Case, Judgement, judge
 from gateway.scoring.watched import Watched
@@ -73,9 +78,14 @@ class Court:
         if rehearsal and rehearsal.content == work.content:
             profile = _with_loaded(profile, [Use.model_validate(use) for use in rehearsal.loaded])
         findings += era_findings(work_year(work), machine_year(machine), captured=not work.year)
+        knowledge = evidence.knowledge
+        if barred := self._barred(work, profile, knowledge):
+            knowledge = replace(knowledge, supposed=dict.fromkeys(barred, False))
+            text = "The rights in the work do not let us convert its files for this browser."
+            findings.append(Finding(Gravity.NOTE, text))
         return Case(
             profile,
-            evidence.knowledge,
+            knowledge,
             own_file_verdicts(variant),
             Audit.model_validate(audit_in_force(self._db, work)),
             Curation.model_validate(variant.curation or {}),
@@ -90,6 +100,12 @@ class Court:
             self._last_survey = (work, purpose), current_survey(work, purpose)
             self._watches = None
         return self._last_survey[1]
+
+    def _barred(self, work: WorkRow, profile: Profile, machine: Knowledge) -> set[str]:
+        """The needs that only a derivative could meet, where none may be made."""
+        played = {use.need for use in profile.uses if use.need in machine.players}
+        converted = {need for need in played if machine.players[need] in converting_players()}
+        return converted if converted and forbidden_action(self._db, work.slug) else set()
 
     def _evidence(self, machine: MachineRow) -> MachineEvidence:
         if machine.id not in self._machines:

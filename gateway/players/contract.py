@@ -177,6 +177,15 @@ def read_player(folder: Path) -> Player:
     return Player(folder, manifest, "\n".join(read_text(part, _MAX_SCRIPT_BYTES) for part in parts))
 
 
+@functools.cache
+def converting_players() -> frozenset[str]:
+    """The names of the stock players that play a derivative, and not the file itself. Blocks."""
+    manifests = (read_player(folder).manifest for folder in player_folders())
+    return frozenset(
+        each.name for each in manifests if any(one.derivative for one in each.recipes.values())
+    )
+
+
 def player_folders(own: Path | None = None) -> list[Path]:
     """A folder in `own` replaces the stock player of its name. Blocks."""
     folders: dict[str, Path] = {}

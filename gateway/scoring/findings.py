@@ -14,6 +14,7 @@ LIVE_CHECK_LASTS = timedelta(days=30)
 UNCHANGED_ABOVE = 0.7
 FAR_NEWER_YEARS = 15
 FAR_OLDER_YEARS = 5
+LIVE_SERVICE = "It needs a live server, which no archive can hold."
 _NAMES_SHOWN = 4
 _KINDS = {
     "A picture": "gif jpg jpeg png webp svg bmp xbm",
@@ -80,6 +81,8 @@ def _describe(gap: Gap, *, mostly_dead: bool) -> tuple[Gravity, str, str]:
     gravity = Gravity.FATAL if is_vital else Gravity.CAVEAT
     if gap.damaged:
         return gravity, f"{_what(gap)} is damaged in the archive.", "Damaged"
+    if gap.url.startswith(("ws:", "wss:")):
+        return gravity, LIVE_SERVICE, "A socket is opened by"
     if gap.on_server:
         text = "It relies on a program on the original server, which could not be captured."
         return gravity, text, "On the server"

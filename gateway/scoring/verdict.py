@@ -48,7 +48,7 @@ class Case:
         return replace(
             self,
             watched=None if gains else self.watched,
-            machine=replace(self.machine, supposed=support),
+            machine=replace(self.machine, supposed={**self.machine.supposed, **support}),
             curation=self.curation.model_copy(update={"support": labels}),
         )
 

@@ -9,7 +9,7 @@ from gateway.catalogue.surveys import Stage
 from gateway.catalogue.watching import PlayerReport, Sight
 from gateway.scoring.comparing import BLANK_BELOW, Best, Comparison
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Basis, Finding, Gravity, Need
-from gateway.scoring.findings import missed_finding, named
+from gateway.scoring.findings import LIVE_SERVICE, missed_finding, named
 
 OLD_DOM = (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL)
 # No look at the first screen can tell whether these work.
@@ -143,8 +143,8 @@ def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     detail = "; ".join((*stage.troubles, *stage.sockets)[:3])
     findings = []
     if stage.sockets:
-        text = "It needs a live service, which no archive can hold."
-        findings.append(Finding(Gravity.CAVEAT, text, f"It tries to reach {stage.sockets[0]}."))
+        reached = f"It tries to reach {stage.sockets[0]}."
+        findings.append(Finding(Gravity.CAVEAT, LIVE_SERVICE, reached))
     if has_cause and stage.is_program and not has_player and (is_inert or is_blank):
         findings.append(Finding(Gravity.FATAL, "The work's own script fails to run.", detail))
     elif is_blank and is_inert:

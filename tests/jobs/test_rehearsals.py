@@ -91,4 +91,4 @@ async def test_a_browser_that_dies_in_the_work_is_red_and_a_socket_is_named(home
     add_work(home, "w", {"index.html": page(PROSE + socket)})
     reports = await rehearse(home, ["w.emulated.frail"], 30)
     assert (reports["frail"]["crashed"], reports["frail"]["stoplight"]) == (True, "red")
-    assert any("live service" in each for each in variant(home, "w.emulated.frail")["reasons"])
+    assert any("live server" in each for each in variant(home, "w.emulated.frail")["reasons"])
