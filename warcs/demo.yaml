@@ -26,3 +26,13 @@ dead-letters:
   description: >-
     Frames, scrolling text and undelivered e-mail. One stamp was never captured, so no browser
     can show this work whole.
+loom:
+  title: Loom
+  description: >-
+    A Java applet that weaves without end, and takes up any thread that you give it. No browser of
+    today runs Java; one of ours does.
+mobile:
+  title: Mobile
+  description: >-
+    Four weights that turn in the air and chime, in a VRML world. Its plug-in is long gone, and a
+    stand-in draws it in your own browser.

@@ -1,4 +1,4 @@
-"""Builds warcs/SLUG.warc.gz for each demo work. Needs ffmpeg, for one film."""
+"""Builds warcs/SLUG.warc.gz for each demo work. Needs ffmpeg for a film, and Java for an applet."""
 
 import io
 import mimetypes
@@ -8,10 +8,17 @@ from pathlib import Path
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
-from warcs.sources import dead_letters, lighthouse, murmuration, orrery, tide
+from warcs.sources import dead_letters, lighthouse, loom, mobile, murmuration, orrery, tide
 
 DATE = "2026-12-20T12:00:00Z"
-TYPES = {".mid": "audio/midi", ".swf": "application/x-shockwave-flash", ".webp": "image/webp"}
+TYPES = {
+    ".class": "application/java-vm",
+    ".mid": "audio/midi",
+    ".swf": "application/x-shockwave-flash",
+    ".wav": "audio/x-wav",
+    ".webp": "image/webp",
+    ".wrl": "model/vrml",
+}
 
 
 def write_warc(path: Path, site: str, files: dict[str, bytes]) -> None:
@@ -31,7 +38,7 @@ def write_warc(path: Path, site: str, files: dict[str, bytes]) -> None:
             writer.write_record(record)
 
 
-for work in (tide, lighthouse, orrery, murmuration, dead_letters):
+for work in (tide, lighthouse, orrery, murmuration, dead_letters, loom, mobile):
     slug = work.__name__.rpartition(".")[2].replace("_", "-")
     target = Path(__file__).parents[1] / f"{slug}.warc.gz"
     write_warc(target, f"http://{slug}.example/", work.files())
