@@ -20,3 +20,12 @@ async def until_colour(locator, colour):
     y = places[len(places) // 2][0]
     row = places[places[:, 0] == y][:, 1]
     return {"x": int(row[len(row) // 4]), "y": int(y)}
+
+
+async def until(senses, condition):
+    """For a guest. Gives up quietly, so that the assertion after it can say what is missing."""
+    for _ in range(360):
+        if condition():
+            return
+        await asyncio.sleep(0.25)
+    print(senses.guest.last_output)

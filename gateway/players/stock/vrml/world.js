@@ -4,6 +4,7 @@ import { translate } from "./vrml1.js";
 
 const { X3D } = window;
 const LOAD_MS = 120000;
+const LOOKS_FOR_SHAPES = 25;
 const IS_CODE = /^\s*(ecmascript|javascript|vrmlscript|data):/i;
 const IS_JAVA = /^\s*javabc:|^\S*\.class$/i;
 // X_ITE tells of these only on the console.
@@ -91,7 +92,16 @@ function overhear(world) {
   }
 }
 
-const showsShapes = (layer) => layer.getNumOpaqueShapes() + layer.getNumTransparentShapes() > 0;
+// A camera may still be on its way, or a script still building the scene.
+async function showsShapes(browser) {
+  for (let looks = 0; looks < LOOKS_FOR_SHAPES; looks++) {
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    await browser.nextFrame();
+    const layer = browser.getActiveLayer();
+    if (layer.getNumOpaqueShapes() + layer.getNumTransparentShapes()) return true;
+  }
+  return false;
+}
 
 function createCanvas() {
   const canvas = document.createElement("x3d-canvas");
@@ -130,9 +140,7 @@ async function playWorld(page) {
     browser.loadURL(new X3D.MFString(page.url)).then(resolve, (error) => reject(new Error(world.lastFault ?? error)));
   });
   world.hasStarted = true;
-  await browser.nextFrame();
-  await browser.nextFrame();
-  if (!showsShapes(browser.getActiveLayer())) world.lacks("Nothing in the world can be seen at first.");
+  if (!(await showsShapes(browser))) world.lacks("Nothing in the world can be seen at first.");
   page.report("playing", page.url);
 }
 
