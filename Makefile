@@ -11,10 +11,11 @@ export PYTHON
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
 	@$(MAKE) --no-print-directory .venv/installed
+	@scripts/install-packages --later .venv/packages.log machines/packages-later.txt
 	$(BIN)/gateway demo --port $(PORT)
 
 test:
-	@scripts/install-packages scripts/packages.txt machines/packages.txt tests/packages.txt
+	@scripts/install-packages scripts/packages.txt machines/packages*.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
 	$(BIN)/pytest --numprocesses $(WORKERS) $(IN_GROUPS)
 

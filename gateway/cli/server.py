@@ -85,7 +85,11 @@ async def _run_demo(home: Home, arguments: Arguments) -> None:
             )
         elif targets:
             say("The other probes, and the screenshots, follow in the background.")
-        await _serve_until_stopped(home, arguments)
+        later = asyncio.create_task(demo.take_in_later_packages(home, needs))
+        try:
+            await _serve_until_stopped(home, arguments)
+        finally:
+            later.cancel()
 
 
 def _doctor(arguments: Arguments) -> int:

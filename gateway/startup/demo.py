@@ -1,6 +1,7 @@
 """The demo collection, and the loopback server that plays the live web for it."""
 
 import asyncio
+import contextlib
 import ipaddress
 
 from aiohttp import web
@@ -11,14 +12,18 @@ from gateway.home import Home
 from gateway.ingest.adding import WorkDetails, ingest
 from gateway.jobs import queue as jobs
 from gateway.live.checking import check_works, works_to_check
+from gateway.machines.registering import refresh
 from gateway.replay.bodies import whole
 from gateway.replay.library import Library
+from gateway.runtimes.debian_packages import installed_version
 from gateway.support.shipped_files import shipped_folder
 from gateway.support.textfiles import read_yaml
 
 ARTIST = "Demo collection"
 # The others take long enough that the server should be up while they are probed.
 QUICK_MACHINES = ("dillo", "netsurf", "webkit-2016")
+_INSTALLING_SECONDS = 1800
+_LOOK_SECONDS = 5
 
 
 def _manifest() -> dict[str, dict[str, str]]:
@@ -58,6 +63,24 @@ def queue_the_rest(home: Home, needs: set[str]) -> None:
         jobs.queue_probes(home, name, needs=needs)
     jobs.queue_rehearsals(home, None)
     jobs.queue_probes(home, None, stale_only=True)
+
+
+def _packages_to_come() -> set[str]:
+    listed = (shipped_folder("machines") / "packages-later.txt").read_text("utf-8").split()
+    return {name for name in listed if not installed_version(name)}
+
+
+async def take_in_later_packages(home: Home, needs: set[str]) -> None:
+    """`make run` installs Java while the demo serves. Its machine is offered once it is there."""
+    known = None
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(_INSTALLING_SECONDS):
+            while known != set():
+                if (missing := await asyncio.to_thread(_packages_to_come)) != known:
+                    await asyncio.to_thread(refresh, home)
+                    await asyncio.to_thread(queue_the_rest, home, needs)
+                known = missing
+                await asyncio.sleep(_LOOK_SECONDS)
 
 
 async def check_live(home: Home) -> None:
