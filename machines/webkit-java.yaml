@@ -28,6 +28,7 @@ offered_for: [x-fmt/412, x-fmt/415, fmt/317, fmt/486, x-fmt/341]
 command: [/usr/bin/python3, /opt/gateway/webkit-plugins/plugin_browser.py, "{proxy}", "{url}"]
 env: {JSC_useDFGJIT: "0", PYTHONPATH: /opt/gateway/webkit-window}
 start_seconds: 90
+maximize: false  # or an applet's own windows would fill the screen
 assets: [webkit-window, webkit-plugins]
 files:
   /etc/asound.conf: |

@@ -1,6 +1,5 @@
-"""The Java machine, on one page of applets that tell the server what happens to them."""
+"""The Java machine, on one page of movies and of applets that tell what happens to them."""
 
-import asyncio
 import io
 import subprocess
 import zipfile
@@ -18,6 +17,8 @@ from gateway.probing.specimens.cards import tone_wav
 from gateway.replay.proxy import ProxyResponse
 from gateway.runtimes.contract import SOUND_RATE
 from gateway.runtimes.guest_files import asset_folder
+from tests.helpers.seeing import until
+from tests.machines.director_movies import STAGE, STAGE_COLOUR, packed_movie, plain_movie
 from tests.probing.stock import machine, specimens
 
 SITE = "http://applets.test/"
@@ -34,6 +35,7 @@ def applet(name, task="", box=BOX, ink="#808080"):
 
 
 TASKS = ("clip", "sun.audio", "script", "secure", "exit", "socket", "suspend", "late", "paint")
+TASKS += ("inside", "lettering", "window")
 PAGE = f"""<html><head><title>Title</title><script>
 function add(a, b) {{ return a + b; }}
 function say(what) {{ new Image().src = "/said/page/" + what; }}
@@ -56,21 +58,25 @@ say("sniffed/" + navigator.javaEnabled() + !!navigator.mimeTypes["application/x-
 <applet code=folder/witness.class name=folder {BOX}></applet>
 <applet code=Card.class codebase=unverifiable {BOX}></applet>
 <applet code=Lost.class {BOX}></applet>
+<embed src=early.dir width=120 height=60><embed src=late.dcr {BOX}><embed src=cut.dir {BOX}>
 </body></html>"""
 PLAYING = {
     *("input", "clip", "sunaudio", "script", "secure", "exit", "socket", "suspend", "late"),
     *("object", "control", "embed", "written", "deployed", "loose", "damaged", "folder"),
-    "unverifiable",
+    *("unverifiable", "early.dir", "inside", "lettering", "window"),
 }
 FAILED = {
     "paint": "IllegalStateException: in paint",
     "init": "IllegalStateException: in init",
     "thread": "IllegalStateException: in its thread",
     "Lost.class": "the class Lost is missing",
+    "late.dcr": "the movie needs Shockwave for Director 5 or later",
+    "cut.dir": "Cannot open main movie",
 }
 SAID = {
     *("page/sniffed/truetrue", "page/twice/42", "script/Title/5.0", "secure/yes"),
     *("exit/SecurityException", "socket/UnknownHostException", "suspend/joined"),
+    *("inside/A", "lettering/128"),  # as wide as in Arial
     *(f"{name}/size/40x30" for name in ("object", "control", "embed", "written", "deployed")),
 }
 
@@ -106,6 +112,9 @@ def files(tmp_path):
         "witness.jar": jar.getvalue(),
         "damaged.jar": jar.getvalue()[:-10],
         "Card.class": card,
+        "early.dir": plain_movie("4"),
+        "cut.dir": plain_movie("4")[:60],
+        "late.dcr": packed_movie("7"),
         **{name: tone_wav(tone, 8000) for name, tone in TONES.items()},
     }
 
@@ -117,7 +126,7 @@ class Site:
     async def respond(self, request):
         path = urlsplit(request.url).path
         if report := read_report(request.url):
-            assert report.player == "Java"
+            assert report.player == ("ScummVM" if report.url[-4:] in (".dir", ".dcr") else "Java")
             self.fates[report.url.removeprefix(SITE).split("/")[0]] = (report.state, report.text)
         elif path.startswith("/said/"):
             self.said.add(path.removeprefix("/said/"))
@@ -127,15 +136,6 @@ class Site:
             return ProxyResponse(404)
         is_page = name in ("", "next.html")
         return ProxyResponse(200, "text/html" if is_page else None, self.files[name])
-
-
-async def until(senses, condition):
-    """Gives up quietly, so that the assertion after it can say what is missing."""
-    for _ in range(240):
-        if condition():
-            return
-        await asyncio.sleep(0.25)
-    print(senses.guest.last_output)
 
 
 def area_in(screenshot, colour):
@@ -162,6 +162,11 @@ async def test_applets_play_in_the_page_and_report_their_fate(files):
 
         screenshot = await senses.screen.capture()
         assert area_in(screenshot, (0x65, 0x43, 0x21)) is None
+        left, _, right, _ = area_in(screenshot, (0x22, 0x44, 0x66))
+        assert 180 < right - left <= 200
+        left, top, right, bottom = area_in(screenshot, STAGE_COLOUR)
+        assert (right - left, bottom - top) == STAGE
+        assert top > area_in(screenshot, (0x12, 0x34, 0x56))[3]
         left, top, right, bottom = area_in(screenshot, (0x12, 0x34, 0x56))
         assert (left, right - left, bottom - top) == (8, 504, 60)
 

@@ -5,6 +5,7 @@ import re
 import sys
 from pathlib import Path
 
+from player import embedding_page
 from PyQt5.QtCore import QProcess, QTemporaryDir, QTimer
 from PyQt5.QtNetwork import QNetworkRequest
 from PyQt5.QtWidgets import QWidget
@@ -15,6 +16,8 @@ EXTENSIONS = ["dcr", "dir", "dxr"]
 SCUMMVM = Path("/usr/games/scummvm")
 LOOK_MILLISECONDS = 200
 LOOKS_UNTIL_PLAYING = 10
+START_MILLISECONDS = 60_000
+SCORE_LOADED = "Score::loadFrames"
 # Its window must stay out of the window manager's hands, and take the first click.
 SDL_HINTS = (
     "SDL_X11_FORCE_OVERRIDE_REDIRECT=1",
@@ -24,9 +27,23 @@ SDL_HINTS = (
 )
 SETTINGS = "[movie]\nengineid=director\ngameid=director\npath=.\nstart_movie=movie.dcr\n"
 LACKING = re.compile(
-    r"STUB: (?!Score::loadFrames).*|.*(?:Unhandled|Lingo error|Movie \S+ does not exist).*", re.I
+    r"STUB: (?!Score::loadFrames).*"
+    r"|.*(?:[Uu]nhandled|Lingo error|[Mm]ovie .*(?:not exist|not found)).*"
 )
-FATAL = re.compile(r"^ERROR: .*|^Debugger started.*")
+FATAL = re.compile(r"^ERROR: .*|^Debugger started.*|Cannot open main movie")
+
+
+def is_movie(media_type, url):
+    extension = url.path().rpartition(".")[2].lower()
+    return media_type.lower().startswith(MEDIA_TYPE) or extension in EXTENSIONS
+
+
+def play_linked_movie(reply):
+    """Also for an `embed` with no type, which WebKit takes for a frame."""
+    frame, url = reply.request().originatingObject(), reply.url()
+    if frame and is_movie(reply.header(QNetworkRequest.ContentTypeHeader) or "", url):
+        reply.abort()
+        frame.setHtml(embedding_page(url, MEDIA_TYPE), url)
 
 
 def is_of_director_4(movie):
@@ -39,7 +56,7 @@ def is_of_director_4(movie):
 class Movie(QWidget):
     def __init__(self, url, network):
         super().__init__()
-        self.url, self.told, self.looks = url, set(), 0
+        self.url, self.told, self.looks, self.has_score = url, set(), 0, False
         self.surface = QWidget(self)
         self.surface.hide()
         self.folder = QTemporaryDir()
@@ -80,6 +97,11 @@ class Movie(QWidget):
         options = ["--config=settings.ini", "--scale-factor=1", "--gfx-mode=surfacesdl", "movie"]
         self.process.start("env", [*SDL_HINTS, str(SCUMMVM), *options])
         self.timer.start()
+        QTimer(self, singleShot=True, timeout=self.give_up).start(START_MILLISECONDS)
+
+    def give_up(self):
+        if "playing" not in self.told:
+            self.tell("failed", "the movie did not start")
 
     def adopt_window(self):
         """Again and again, since ScummVM moves or replaces its window when the stage changes."""
@@ -92,7 +114,8 @@ class Movie(QWidget):
                 if found and found.value[0] == self.process.processId():
                     window.reparent(int(self.surface.winId()), 0, 0)
                     self.stage = window
-            if self.stage:
+            # Without a score, the window holds only ScummVM's own message.
+            if self.stage and self.has_score:
                 self.stage.configure(x=0, y=0)
                 self.display.sync()
                 self.surface.resize(self.size())
@@ -105,6 +128,7 @@ class Movie(QWidget):
         while self.process.canReadLine():
             line = bytes(self.process.readLine()).decode(errors="replace")
             print(line, end="", file=sys.stderr)
+            self.has_score |= SCORE_LOADED in line
             if fatal := FATAL.search(line):
                 self.tell("failed", fatal[0])
             elif lacking := LACKING.search(line):

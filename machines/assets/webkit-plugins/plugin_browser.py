@@ -25,6 +25,7 @@ class PluginFactory(PlayerFactory):
         super().__init__(view)
         self.network = view.page().networkAccessManager()
         applets.serve(view.page())
+        view.page().unsupportedContent.connect(director.play_linked_movie)
 
     def plugins(self):
         return [
@@ -36,8 +37,7 @@ class PluginFactory(PlayerFactory):
     def create(self, media_type, url, names, values):
         if media_type == applets.BOX_TYPE:
             return applets.box_for(dict(zip(names, values, strict=True)))
-        extension = url.path().rpartition(".")[2].lower()
-        if media_type.lower() == director.MEDIA_TYPE or extension in director.EXTENSIONS:
+        if director.is_movie(media_type, url):
             return director.Movie(url, self.network)
         return super().create(media_type, url, names, values)
 

@@ -19,11 +19,13 @@ done
     mv $classes.part $classes
 }
 
+FONTCONFIG_FILE=$(dirname "$0")/java-fonts.conf
+export FONTCONFIG_FILE
+
 # Today's verifier refuses much that early compilers and obfuscators wrote, so it is off.
-exec $java $small -Xmx512m $opened \
+exec $java $small -Xmx512m \
     -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote \
-    --add-opens=java.base/java.lang=ALL-UNNAMED --add-opens=java.desktop/java.awt=ALL-UNNAMED \
-    --add-opens=java.desktop/sun.awt.X11=ALL-UNNAMED \
+    --add-opens=java.base/java.lang=ALL-UNNAMED \
     -Djava.security.manager=allow -Djava.util.Arrays.useLegacyMergeSort=true \
     -Dfile.encoding=windows-1252 -Dsun.java2d.xrender=false -Dsun.java2d.pmoffscreen=false \
     -Dhttp.proxyHost="$1" -Dhttp.proxyPort="$2" -Dhttps.proxyHost="$1" -Dhttps.proxyPort="$2" \

@@ -61,6 +61,7 @@ class Window(QMainWindow):
             self.view.page().geometryChangeRequested.connect(self.place)
         else:
             self.add_toolbar()
+            self.setWindowState(Qt.WindowMaximized)
         open_windows.add(self)
         self.show()
 

@@ -1,7 +1,10 @@
 import java.applet.Applet;
 import java.awt.Color;
 import java.awt.Event;
+import java.awt.Font;
+import java.awt.Frame;
 import java.awt.Graphics;
+import java.lang.reflect.Method;
 import java.net.Socket;
 import java.net.URL;
 import netscape.javascript.JSObject;
@@ -56,10 +59,24 @@ public class Witness extends Applet implements Runnable {
             if (task.equals("secure")) new URL("https://applets.test/said/secure/yes").openStream();
             if (task.equals("exit")) System.exit(0);
             if (task.equals("socket")) new Socket("applets.test", 80);
+            if (task.equals("inside")) say(decoder().invoke(null, "%41"));
+            if (task.equals("lettering")) say(getFontMetrics(new Font("Helvetica", 0, 100)).stringWidth("Hn"));
+            if (task.equals("window")) openWindow();
             if (task.equals("suspend")) suspendAndStop();
         } catch (Exception fault) {
             say(fault.getClass().getSimpleName());
         }
+    }
+
+    private Method decoder() throws ReflectiveOperationException {
+        return Class.forName("sun.net.www.ParseUtil").getMethod("decode", String.class);
+    }
+
+    private void openWindow() {
+        Frame window = new Frame();
+        window.setBackground(new Color(0x224466));
+        window.reshape(600, 500, 200, 100);
+        window.show();
     }
 
     private void suspendAndStop() throws InterruptedException {

@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
 import java.net.URL;
 import java.net.URLConnection;
 import java.net.URLStreamHandler;
@@ -27,6 +28,7 @@ public final class Host {
 
     public static void main(String[] arguments) throws Exception {
         Browser.connect();
+        openJavaItself();
         AppContext.getAppContext(); // the host's own, which must exist before any applet's
         Toolkit.getDefaultToolkit();
         stopAskingAboutBorders();
@@ -63,6 +65,15 @@ public final class Host {
                 case "close" -> INSTANCES.remove(id).close();
                 default -> throw new IllegalArgumentException(order);
             }
+        }
+    }
+
+    /** Before Java 9, any class could reach into Java's own, and applets' libraries did. */
+    private static void openJavaItself() throws ReflectiveOperationException {
+        Method open = Module.class.getDeclaredMethod("implAddOpensToAllUnnamed", String.class);
+        open.setAccessible(true);
+        for (Module module : ModuleLayer.boot().modules()) {
+            for (String name : module.getPackages()) open.invoke(module, name);
         }
     }
 
