@@ -58,7 +58,7 @@ PROTO Arm [
 }
 Background { skyColor 0.94 0.91 0.85 }
 NavigationInfo { type ["EXAMINE" "ANY"] }
-Viewpoint { position 0 -2 12 orientation 1 0 0 0.17 description "From the floor" }
+Viewpoint { position 0 -1.2 10 orientation 1 0 0 0.2 description "From the floor" }
 Viewpoint { position 0 -11 0 orientation 1 0 0 1.57 description "From the cot" }
 DirectionalLight { direction -1 -1 -0.5 intensity 0.5 }
 """
@@ -91,7 +91,7 @@ def chime() -> bytes:
 
 def files() -> dict[str, bytes]:
     body = (
-        '<center><embed src="mobile.wrl" type="model/vrml" width=760 height=500>\n'
+        '<center><embed src="mobile.wrl" type="model/vrml" width=800 height=460>\n'
         "<p><i>Touch a weight to hear it. Drag to walk round.</i></p></center>"
     )
     index = page("Mobile", body, "#f0e8d9", "#33302b")
