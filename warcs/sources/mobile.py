@@ -74,7 +74,7 @@ def world() -> bytes:
             f"Arm {{ size {length * 2} 0.05 0.05 near {-length} 0 0 far {length} {drop} 0\n"
             f"seconds {seconds} colour {colour} radius {radius} note {note} below {hanging} }}"
         )
-    return f"{PARTS}Transform {{ translation 0 2.4 0 children {hanging} }}\n".encode()
+    return f"{PARTS}Transform {{ translation 0 2 0 children {hanging} }}\n".encode()
 
 
 def chime() -> bytes:
@@ -91,7 +91,7 @@ def chime() -> bytes:
 
 def files() -> dict[str, bytes]:
     body = (
-        '<center><embed src="mobile.wrl" type="model/vrml" width=800 height=460>\n'
+        '<center><embed src="mobile.wrl" type="model/vrml" width="100%" height=460>\n'
         "<p><i>Touch a weight to hear it. Drag to walk round.</i></p></center>"
     )
     index = page("Mobile", body, "#f0e8d9", "#33302b")
