@@ -8,7 +8,7 @@ const LOOKS_FOR_SHAPES = 25;
 const IS_CODE = /^\s*(ecmascript|javascript|vrmlscript|data):/i;
 const IS_JAVA = /^\s*javabc:|^\S*\.class$/i;
 // X_ITE tells of these only on the console.
-const LACKING = /^Parser error|^JavaScript Error|Couldn't initialize|Error loading font/;
+const LACKING = /^Parser(:| error)|^JavaScript Error|Couldn't initialize|Error loading font/;
 // Real worlds carry many of these, and the plug-ins passed over them too.
 const HARMLESS = /Unknown field|Couldn't assign value/;
 
