@@ -30,6 +30,8 @@ class Kind(StrEnum):
     LINK = "link"
     CONTROL = "control"
     """A script answers a click on it."""
+    HANDLE = "handle"
+    """A script may let it be dragged."""
 
 
 class Thing(Frozen):

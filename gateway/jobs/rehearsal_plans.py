@@ -93,7 +93,8 @@ def plan_variant(court: Court, variant: VariantRow, survey: Survey) -> VariantPl
     further_in = {
         need.key
         for need in needs
-        if need.player and need.supported and need.label in PROGRAM_LABELS and need not in on_stage
+        if need.player and need.label in PROGRAM_LABELS and need not in on_stage
+        if need.supported is not False
     }
     doubtful = [
         use

@@ -244,7 +244,9 @@ def _borrow(outcome: Outcome, lender: Outcome, browser_id: str, survey: Survey) 
     """Not where the lender fell short of the control, since replay may be to blame."""
     showings = [each for each in lender.showings if each.sight.browser == browser_id]
     control = None if survey.stage.shows_player else survey.control
-    best = Best.of([*lender.sights, *filter(None, [control])], heard=False)
+    best = Best.of(
+        [*lender.sights, *filter(None, [control])], heard=False, lively=survey.stage.lively
+    )
     if not showings or compare(showings[0].sight, best, survey.stage, control).findings:
         return False
     outcome.showings, outcome.files, outcome.same_as = showings, lender.files, lender.plan.id

@@ -10,12 +10,14 @@ from gateway.catalogue.urls import as_http
 from gateway.catalogue.watching import Action, Step
 from gateway.ingest.retracing import payload_reader
 from gateway.ingest.surveyed import surveyed_profile
+from gateway.players.responding import as_period_browser
 from gateway.rehearsal import steps
 from gateway.rehearsal.page_area import PageArea
 from gateway.rehearsal.surveying import Tour, survey
 from gateway.replay.library import Library, WorkArchive
 from gateway.replay.secure_context import guest_address
 from gateway.scoring.facts import ESSENTIAL
+from gateway.scoring.watched import OLD_DOM
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,20 @@ async def survey_work(
     responder = library.responder(subject.slug, staff=True)
     url = await guest_address(library, subject.slug, subject.entry_url, browser)
     tour = await survey(browser, area, url, responder)
-    return await asyncio.to_thread(_from_tour, subject, archive, tour)
+    found = await asyncio.to_thread(_from_tour, subject, archive, tour)
+    if old_dom := found.stage.needs.intersection(OLD_DOM):
+        # Such scripts show what they load and answer only to the browser that they expect.
+        period = await asyncio.to_thread(as_period_browser, responder, min(old_dom))
+        second = await survey(browser, area, url, period)
+        if second.pages and _life(second) >= _life(tour):
+            found = await asyncio.to_thread(_from_tour, subject, archive, second)
+            return found.model_copy(update={"control": None})
+    return found
+
+
+def _life(tour: Tour) -> tuple[bool, int]:
+    main = [each for each in tour.pages if each.on_the_way][-1]
+    return main.moves or main.answers, -len(main.page.errors)
 
 
 def traced_only(subject: Subject) -> Survey:

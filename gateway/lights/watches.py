@@ -63,7 +63,7 @@ def compare_watches(
     control = None if stage.shows_player else survey.control
     models = [sight for name in fullest for sight in sights[name] if not sight.crashed]
     heard = any(sight.sound for each in sights.values() for sight in each)
-    best = Best.of([*models, *filter(None, [control])], heard=heard)
+    best = Best.of([*models, *filter(None, [control])], heard=heard, lively=stage.lively)
     met = frozenset(
         need.key
         for name in fullest

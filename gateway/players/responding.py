@@ -16,7 +16,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from gateway.catalogue.urls import extension_of
-from gateway.players.contract import HEAD_BYTES, Player, Players
+from gateway.players.contract import HEAD_BYTES, Player, Players, player_folders, read_player
 from gateway.players.converting import Deriver, Order, passing_derivatives
 from gateway.players.loading import players_for
 from gateway.players.pages import OWN_PATH, is_page, page_around, restored_page
@@ -61,10 +61,26 @@ def with_players(
     )
 
 
+def as_period_browser(responder: Responder, need: str) -> Responder:
+    """With only the player that answers scripts as an old browser did, and no plug-in. Blocks."""
+    for player in map(read_player, player_folders()):
+        if need in player.manifest.plays and player.manifest.only_for:
+            name, alone = player.manifest.only_for[0], Players((player,))
+            return _Restorer(responder, name, None, passing_derivatives(), alone)
+    return responder
+
+
 class _Restorer:
-    def __init__(self, inner: Responder, player: str, own: Path | None, derive: Deriver) -> None:
+    def __init__(
+        self,
+        inner: Responder,
+        player: str,
+        own: Path | None,
+        derive: Deriver,
+        players: Players | None = None,
+    ) -> None:
         self._inner, self._player, self._own, self._derive = inner, player, own, derive
-        self._players: Players | None = None
+        self._players = players
 
     async def __call__(self, request: ProxyRequest) -> ProxyResponse:
         path = urlsplit(request.url).path
@@ -129,7 +145,7 @@ class _Restorer:
             return ProxyResponse(422, "text/plain; charset=utf-8", str(error).encode(), _NOT_KEPT)
 
     def _own_file(self, name: str) -> ProxyResponse:
-        players = players_for(self._player, self._own)
+        players = self._players or players_for(self._player, self._own)
         if name == f"{self._player}.js":
             return ProxyResponse(200, _TYPES["js"], players.script, _KEPT)
         player_id, _, rest = name.partition("/")

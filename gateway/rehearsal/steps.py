@@ -14,6 +14,8 @@ ENTER = 0xFF0D
 
 _SMALLEST_STAGE = 40 * 40
 _FIRST_SCREEN = 640
+_MAX_HANDLES = 5
+_SMALLEST_LOOP = 160
 # Left and Up scroll nothing on a page that has just opened.
 _KEYS = (0xFF51, 0xFF52, ord("w"), ord("a"), ord("1"))
 _POINTER_EVENTS = re.compile(r"(mouse|pointer)move")
@@ -42,6 +44,9 @@ def steps_for(page: SeenPage) -> list[Step]:
         steps += [Step(action=Action.CLICK, box=box), Step(action=Action.DRAG, box=box)]
     elif page.of(Kind.PLAYER) or "web-audio" in page.uses:
         steps.append(Step(action=Action.CLICK, box=page.free_spot))
+    if not main:
+        handles = [each.box for each in page.of(Kind.HANDLE) if in_sight(each)]
+        steps += [Step(action=Action.DRAG, box=each) for each in handles[:_MAX_HANDLES]]
     if (main and main.kind is Kind.PLAYER) or any(name[:3] == "key" for name in page.listens):
         steps.append(Step(action=Action.TYPE, box=box))
     return steps
@@ -63,6 +68,11 @@ async def take(step: Step, screen: Screen, area: PageArea) -> None:
 
 
 def _loop(box: Box, area: PageArea) -> list[tuple[int, int]]:
+    """It starts in the middle, so as to take hold of a small thing."""
+    left, top, right, bottom = box
+    room = box
+    if max(right - left, bottom - top) < _SMALLEST_LOOP:
+        room = left, top, left + _SMALLEST_LOOP, top + _SMALLEST_LOOP
     angles = (number * math.tau / 18 for number in range(16))
-    spots = (area.on_screen(box, 0.5 + 0.3 * math.cos(a), 0.5 + 0.3 * math.sin(a)) for a in angles)
-    return [spot for spot in spots if spot]
+    spots = (area.on_screen(room, 0.5 + 0.3 * math.cos(a), 0.5 + 0.3 * math.sin(a)) for a in angles)
+    return [spot for spot in (area.on_screen(box, 0.5, 0.5), *spots) if spot]

@@ -96,7 +96,8 @@
     plugins.refresh = () => {};
     for (const list of [plugins, types]) list.item = list.namedItem = (key) => list[key] || null;
     Object.defineProperties(navigator, {
-      plugins: { value: plugins }, mimeTypes: { value: types }, javaEnabled: { value: () => true },
+      plugins: { value: plugins, configurable: true }, mimeTypes: { value: types, configurable: true },
+      javaEnabled: { value: () => true, configurable: true, writable: true },
     });
   }
 
@@ -164,6 +165,14 @@
     for (const type of ["mousemove", "mousedown", "keydown", "keypress", "keyup", "click"]) {
       if (doc[`on${type}`] || view[`on${type}`]) page.listens[type] = true;
     }
+    // Old pages hear the mouse on the whole document, and work out which layer is being dragged.
+    const hears = (type) => page.listens[type] || own?.listens[type];
+    if (hears("mousedown") && hears("mousemove")) {
+      each("div, span, img", (element) => {
+        const isSmall = Math.max(element.offsetWidth, element.offsetHeight) < 300;
+        if (isSmall && styleOf(element).position === "absolute") note("handle", element);
+      });
+    }
     readText(doc, page);
     each("frame, iframe", (element) => {
       const at = element.getBoundingClientRect();
@@ -171,7 +180,7 @@
       if (element.contentDocument) readDocument(element.contentWindow, left + at.left, top + at.top, page);
     });
     for (const entry of view.performance.getEntriesByType("resource")) {
-      const isOurs = entry.name.includes("/_gateway/");
+      const isOurs = /[/?&]_gateway[/=]/.test(entry.name);
       if (!isOurs) add(page.loads, { url: cut(entry.name), by: entry.initiatorType });
     }
     if (!own) return;

@@ -18,6 +18,8 @@ ALIKE_COLOURS = 0.12
 OTHER_COLOURS = 0.4
 ALIKE_LAYOUT = 0.6
 PLAIN_ANSWER = 0.0005
+BUSY = 5
+"""Changes in one spell of watching: about every other look."""
 
 _COSTS = {Gravity.FATAL: 0.7, Gravity.CAVEAT: 0.2}
 
@@ -30,10 +32,15 @@ class Best:
     moves: bool = False
     sounds: bool = False
     answers: frozenset[Action] = frozenset()
+    keeps_moving: bool = False
 
     @classmethod
-    def of(cls, sights: Sequence[Sight], *, heard: bool) -> "Best":
-        """`heard` is whether any browser at all made a sound, which none does by accident."""
+    def of(cls, sights: Sequence[Sight], *, heard: bool, lively: bool = False) -> "Best":
+        """`heard` is whether any browser at all made a sound, which none does by accident.
+
+        A `lively` page was watched again later. An opening flourish that one browser happened to
+        catch is no movement that the others lack.
+        """
         answers = {
             action
             for sight in sights
@@ -43,9 +50,13 @@ class Best:
         }
         return cls(
             max((sight.ink for sight in sights), default=0),
-            any(sight.changes >= 2 for sight in sights),
+            any(
+                each.changes >= BUSY or (each.changes >= 2 and (each.late_changes or not lively))
+                for each in sights
+            ),
             heard,
             frozenset(answers),
+            any(min(each.changes, each.late_changes) >= BUSY for each in sights),
         )
 
 
@@ -103,7 +114,7 @@ def _on_life(sight: Sight, best: Best, stage: Stage, is_active: bool) -> list[Fi
     if (is_still or ignored) and stage.is_program and not is_active:
         return [Finding(Gravity.FATAL, "The work does not run here: nothing moves or answers.")]
     findings = []
-    if is_still:
+    if is_still or (best.keeps_moving and sight.changes + sight.late_changes < 2):
         findings.append(Finding(Gravity.CAVEAT, "What should move stands still here."))
     if ignored and not sight.changes and not any(sight.answers.values()):
         findings.append(Finding(Gravity.CAVEAT, "It does not answer the mouse or keys here."))

@@ -77,9 +77,9 @@ def settle(need: Need, watched: Watched) -> Need:
 
 def _further_in(need: Need, worked: Need, watched: Watched) -> Need:
     """For what only pages beyond the main one use."""
+    if need.player and need.supported is not False and need.key in watched.tried:
+        return worked
     if need.basis is Basis.SUBSTITUTE and need.supported:
-        if need.key in watched.tried:
-            return worked
         return need if need.label in PROGRAM_LABELS else replace(need, basis=Basis.OBSERVED)
     is_slight = need.relevance == MATTERS or need.supported is None
     if is_slight and not need.supported and need.label not in PLUGIN_LABELS and need.relevance > 1:
@@ -135,10 +135,11 @@ def _on_players(needs: Sequence[Need], watched: Watched) -> list[Finding]:
 def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     """What no comparison shows, because it fails alike everywhere."""
     stage = watched.stage
-    is_inert = not all(each.is_active for each in watched.comparisons)
+    is_inert = not any(each.is_active for each in watched.comparisons)
     is_blank = any(sight.late_ink < BLANK_BELOW for sight in watched.sights)
     old_dom = [need for need in needs if need.key in OLD_DOM and need.relevance >= MATTERS]
-    has_cause = stage.troubles or stage.sockets or (old_dom and stage.needs & set(OLD_DOM))
+    old_dom = [need for need in old_dom if need.key in stage.needs]
+    has_cause = stage.troubles or stage.sockets or any(not need.supported for need in old_dom)
     has_player = any(n.relevance >= ESSENTIAL and n.label in PLUGIN_LABELS for n in needs)
     detail = "; ".join((*stage.troubles, *stage.sockets)[:3])
     findings = []
@@ -150,6 +151,8 @@ def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     elif is_blank and is_inert:
         text = "The screen stayed blank when we opened the work, in every browser that we tried."
         findings.append(Finding(Gravity.CAVEAT, text))
+    elif stage.is_program and old_dom and is_inert:
+        findings.append(Finding(Gravity.CAVEAT, "We saw nothing move or answer."))
     elif stage.is_program and any(sight.main_drawn is False for sight in watched.sights):
         findings.append(Finding(Gravity.CAVEAT, "We saw nothing drawn where its main part is."))
     return findings
