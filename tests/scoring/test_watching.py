@@ -24,14 +24,14 @@ def said(*states):
     return tuple(PlayerReport(player="Ruffle", state=state, url="http://w/a") for state in states)
 
 
-def light(seen, *others, needs=(PAGE,), control=None, **stage):
+def light(seen, *others, needs=(PAGE,), further_in=(), control=None, **stage):
     """The light of `seen`, where `others` were watched too."""
     stage = Stage(url="http://w/", needs=frozenset(need.key for need in needs), **stage)
     everyone = [seen, *others, *filter(None, [control])]
-    best = Best.of(everyone, heard=any(each.sound for each in everyone))
+    best = Best.of(everyone, heard=any(each.sound for each in everyone), lively=True)
     met = stage.needs if others or control else frozenset()
     watched = Watched(stage, best, (seen,), (compare(seen, best, stage, control),), met)
-    needs = [settle(need, watched) for need in needs]
+    needs = [settle(need, watched) for need in (*needs, *further_in)]
     findings = watched_findings(needs, watched)
     return assess(needs, findings, completeness=1, policy=Policy.IGNORE, red_below=0.5).light
 
@@ -55,6 +55,24 @@ def test_a_page_is_judged_beside_the_browser_that_did_best(seen, best, expected)
 
 def test_a_program_that_stands_still_is_broken_and_not_merely_flawed():
     assert light(sight(), sight(changes=6), needs=[SCRIPTS], is_program=True) == "red"
+
+
+def test_an_opening_flourish_that_one_browser_caught_is_not_missed_in_another():
+    assert light(sight(), sight(changes=3), needs=[SCRIPTS], is_program=True) == "green"
+
+
+def test_one_stray_change_is_not_the_movement_that_never_stops_elsewhere():
+    assert light(sight(late_changes=1), sight(changes=8, late_changes=6)) == "yellow"
+
+
+@pytest.mark.parametrize(
+    ("supported", "answer", "expected"),
+    [(False, 0, "red"), (True, 0, "yellow"), (True, 0.1, "green")],
+)
+def test_a_script_for_an_old_browser_must_be_seen_to_run(supported, answer, expected):
+    layers = Need(Behaviour.LAYERS, "effects written for Netscape 4", supported, 3)
+    seen = sight(answers={Action.DRAG: answer})
+    assert light(seen, needs=[PAGE, layers], is_program=True) == expected
 
 
 def test_an_almost_empty_screen_can_be_the_work():
@@ -95,6 +113,20 @@ def test_a_lack_that_was_seen_to_make_no_difference_is_forgiven():
     needs = [PAGE, Need("x-fmt/224", "style sheets", False, 3)]
     assert light(sight(), needs=needs, control=sight()) == "green"
     assert light(sight(palette=(0.8, 0.2)), needs=needs, control=sight()) == "yellow"
+
+
+@pytest.mark.parametrize(
+    ("need", "expected"),
+    [
+        (Need(Behaviour.BLINK, "blinking text", False, 2), "green"),
+        (Need("x-fmt/92", "Photoshop files", None, 3), "green"),
+        (Need("x-fmt/230", "MIDI music", True, 3, Basis.SUBSTITUTE, player="Synth"), "green"),
+        (Need("x-fmt/230", "MIDI music", False, 3), "yellow"),
+        (Need("fmt/109", "Flash", True, 3, Basis.SUBSTITUTE, player="Ruffle"), "yellow"),
+    ],
+)
+def test_later_pages_count_for_what_a_visitor_would_miss(need, expected):
+    assert light(sight(), further_in=[need]) == expected
 
 
 def test_doing_as_well_as_the_others_proves_nothing_where_none_has_the_plug_in():
