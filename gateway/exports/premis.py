@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from xml.etree.ElementTree import Element
 
 from gateway.catalogue.audit import Location
+from gateway.catalogue.derivatives import Derivation
 from gateway.catalogue.profile import UNKNOWN_FORMAT
 from gateway.catalogue.resources import Resource
 from gateway.catalogue.rights import Right
@@ -130,15 +131,23 @@ def _objects(dossier: Dossier, selection: Selection) -> Iterator[Element]:
             _property("Source of the patch", artifact.patch_source),
         )
         yield _object("file", f"{work}#master-{number}", said, _master(artifact), holder)
+    made = {each.made.sha256: each.made for each in dossier.events if each.made}
+    sources: dict[str, list[str]] = {each.source_sha256: [] for each in made.values()}
     for number, file in enumerate(selection.files(dossier), 1):
         yield _object("file", f"{work}#file-{number}", _capture(file), holder)
+        sources.get(file.sha256, []).append(f"{work}#file-{number}")
+    for each in made.values():
+        source = _relationship("derivation", "has source", sources[each.source_sha256])
+        yield _object("file", f"{work}#derivative-{each.sha256}", _derivative(each), source)
 
 
-def _characteristics(sha256: str, size: int, *described: Content) -> Content:
+def _characteristics(sha256: str, size: int, *described: Content, tool: Content = None) -> Content:
     fixity = make(
         "fixity", make("messageDigestAlgorithm", "SHA-256"), make("messageDigest", sha256)
     )
-    return make("objectCharacteristics", fixity, make("size", str(size)), make("format", described))
+    return make(
+        "objectCharacteristics", fixity, make("size", str(size)), make("format", described), tool
+    )
 
 
 def _master(artifact: ArtifactRow) -> Content:
@@ -155,6 +164,16 @@ def _capture(file: Resource) -> Content:
     key = make("formatRegistryName", "PRONOM"), make("formatRegistryKey", file.puid)
     registry = None if file.puid == UNKNOWN_FORMAT else make("formatRegistry", key)
     return _characteristics(file.sha256, file.size, name, registry), make("originalName", file.url)
+
+
+def _derivative(made: Derivation) -> Content:
+    name = make("formatDesignation", make("formatName", made.media_type))
+    tool = make(
+        "creatingApplication",
+        make("creatingApplicationName", made.tool),
+        make("creatingApplicationVersion", made.version),
+    )
+    return _characteristics(made.sha256, made.size, name, tool=tool)
 
 
 def _event(
@@ -198,7 +217,13 @@ def _events(dossier: Dossier) -> Iterator[Element]:
     for number, event in enumerate(dossier.events, 1):
         outcome = _outcome("success" if event.succeeded else "fail")
         detail = "The making of its record." * (event.type == "creation")
-        yield _event(dossier, f"event-{number}", event.type, iso(event.at), detail, outcome)
+        made = event.made and _identifier(
+            "linkingObjectIdentifier",
+            f"{dossier.url}#derivative-{event.made.sha256}",
+            more=make("linkingObjectRole", "outcome"),
+        )
+        detail = str(event.made or detail)
+        yield _event(dossier, f"event-{number}", event.type, iso(event.at), detail, outcome, made)
 
 
 def _agent_link(value: str, kind: str, role: str) -> Content:

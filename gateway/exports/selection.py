@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session, selectinload, undefer
 
 from gateway.catalogue import access, lookup
 from gateway.catalogue.audit import Audit
+from gateway.catalogue.derivatives import Derivation
 from gateway.catalogue.events import EventType
 from gateway.catalogue.profile import Profile
 from gateway.catalogue.records import AgentRecord, CollectionRecord, Kind, WorkRecord
@@ -51,11 +52,12 @@ class Relation(NamedTuple):
 
 
 class Happening(NamedTuple):
-    """An event, without who caused it or its detail."""
+    """An event, without who caused it. Only the making of a derivative has its detail."""
 
     type: str
     at: datetime
     succeeded: bool
+    made: Derivation | None = None
 
 
 def best_way_in(variants: list[Json]) -> Json | None:
@@ -157,13 +159,16 @@ class Selection:
             yield from (self._dossier(works[slug], events[slug]) for slug in slugs)
 
     def _events(self, slugs: list[str]) -> dict[str, list[Happening]]:
-        query = select(EventRow.slug, EventRow.type, EventRow.at, EventRow.succeeded)
+        query = select(
+            EventRow.slug, EventRow.type, EventRow.at, EventRow.succeeded, EventRow.detail
+        )
         query = query.where(EventRow.kind == Kind.WORK, EventRow.slug.in_(slugs))
         if not self.staff:
             query = query.where(EventRow.type != EventType.POLICY)  # it would betray an embargo
         events = defaultdict(list)
-        for slug, kind, at, succeeded in self._db.execute(query.order_by(EventRow.at, EventRow.id)):
-            events[slug].append(Happening(kind, at, succeeded))
+        rows = self._db.execute(query.order_by(EventRow.at, EventRow.id))
+        for slug, kind, at, succeeded, detail in rows:
+            events[slug].append(Happening(kind, at, succeeded, Derivation.of_event(kind, detail)))
         return events
 
     def _dossier(self, work: WorkRow, events: list[Happening]) -> Dossier:

@@ -1,5 +1,6 @@
 """Records as visitors get them: agents, collections, and a work's description and provenance."""
 
+from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -7,6 +8,7 @@ from sqlalchemy import func, select, true
 from sqlalchemy.orm import Session
 
 from gateway.catalogue import access
+from gateway.catalogue.derivatives import MIGRATION, Derivation
 from gateway.catalogue.events import EventType, events_of
 from gateway.catalogue.lookup import labels_of
 from gateway.catalogue.records import IDENTIFIED, FileUse, Kind, Record
@@ -64,6 +66,8 @@ def provenance_view(db: Session, work: WorkRow, links: Links) -> Json:
     record = access.public_record(db, work)
     uses = {file.artifact: file for file in record.files}
     events = [e for e in events_of(db, Kind.WORK, work.slug) if e.type != EventType.POLICY]
+    made = [(e.at, each) for e in events if (each := Derivation.of_event(e.type, e.detail))]
+    events = [e for e in events if e.type != MIGRATION]
     return {
         **_view(db, links, record),
         "files": [
@@ -77,6 +81,7 @@ def provenance_view(db: Session, work: WorkRow, links: Links) -> Json:
             for row in work.artifacts
             if not row.withdrawn
         ],
+        "converted_files": [{**asdict(each), "made_at": iso(at)} for at, each in made],
         "events": [
             {"at": iso(event.at), "type": event.type, "succeeded": event.succeeded}
             for event in (*events[:1], *events[1:][-_EVENTS_SHOWN:])

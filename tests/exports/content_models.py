@@ -19,7 +19,7 @@ PREMIS = {
     "representation": f"objectIdentifier+ significantProperties* originalName? storage* {_LINKS}",
     "file": "objectIdentifier+ significantProperties* objectCharacteristics+ originalName? "
     f"storage* {_LINKS}",
-    **_pairs("objectIdentifier", "relatedObjectIdentifier", "linkingObjectIdentifier"),
+    **_pairs("objectIdentifier", "relatedObjectIdentifier"),
     **_pairs("eventIdentifier", "agentIdentifier", "rightsStatementIdentifier"),
     **_pairs("significantProperties", "contentLocation", "licenseDocumentationIdentifier"),
     "linkingAgentIdentifier": "linkingAgentIdentifierType linkingAgentIdentifierValue "
@@ -28,7 +28,10 @@ PREMIS = {
     "environmentDesignation": "environmentName",
     "relationship": "relationshipType relationshipSubType relatedObjectIdentifier+",
     "storage": "contentLocation",
-    "objectCharacteristics": "fixity* size? format+",
+    "objectCharacteristics": "fixity* size? format+ creatingApplication*",
+    "creatingApplication": "creatingApplicationName? creatingApplicationVersion?",
+    "linkingObjectIdentifier": "linkingObjectIdentifierType linkingObjectIdentifierValue "
+    "linkingObjectRole*",
     "fixity": "messageDigestAlgorithm messageDigest",
     "format": "formatDesignation formatRegistry? formatNote*",
     "formatDesignation": "formatName",
