@@ -43,6 +43,11 @@ def has_standard_way(source: str) -> bool:
     return bool(re.search(r"getElementById|querySelector", source)) and not explorers_only
 
 
+def makes_bitmaps(source: str) -> bool:
+    """Before the canvas, a script drew by writing the text of an XBM picture."""
+    return "#define" in source and "_bits[" in source
+
+
 def places_without_units(source: str) -> bool:
     """Only Explorer allowed that on a page that declares a standard."""
     return bool(_PLACES.search(source)) and not _UNIT.search(source)

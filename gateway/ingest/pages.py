@@ -10,6 +10,7 @@ from gateway.ingest.applets import deployed_applets, with_plain_applets
 from gateway.ingest.behaviours import (
     draws_with_webgl,
     has_standard_way,
+    makes_bitmaps,
     opens_socket,
     places_without_units,
     script_behaviours,
@@ -46,6 +47,7 @@ _STANDARD = re.compile(
     re.I,
 )
 _FLASH_CLASS = "d27cdb6e-ae6d-11cf-96b8-444553540000"
+_XBM = "x-fmt/207"
 _NESTED_SCRIPTS = 2
 _WHOLE_WINDOW = (1000, 700)
 
@@ -66,6 +68,7 @@ class Page:
     """It may open a window other than straight from a click."""
     uses_webgl: bool = False
     opens_sockets: bool = False
+    makes_bitmaps: bool = False
     bare_controls: int = 0
     """ActiveX controls that hold no player for other browsers."""
     unitless: bool = False
@@ -73,7 +76,9 @@ class Page:
 
     @property
     def unprobed_needs(self) -> list[str]:
-        return [WEBGL] * self.uses_webgl + [ACTIVEX] * bool(self.bare_controls)
+        # A page that has a canvas as well shows its bitmaps by itself.
+        bitmaps = self.makes_bitmaps and Behaviour.CANVAS not in self.behaviours
+        return [WEBGL] * self.uses_webgl + [ACTIVEX] * bool(self.bare_controls) + [_XBM] * bitmaps
 
 
 def is_analytics(text: str) -> bool:
@@ -130,6 +135,7 @@ class _Reader:
         self._page.behaviours |= behaviours
         self._page.opens_unasked |= Behaviour.POPUPS in behaviours and not on_click
         self._page.uses_standard_dom |= has_standard_way(source)
+        self._page.makes_bitmaps |= makes_bitmaps(source)
         self._page.unitless |= places_without_units(source)
         self._page.uses_webgl |= draws_with_webgl(source)
         self._page.opens_sockets |= opens_socket(source)

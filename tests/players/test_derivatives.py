@@ -149,6 +149,7 @@ async def test_an_operators_folder_adds_a_player_and_a_variant(home):
         ("", set()),
         ("<blink>!</blink>", {"ruffle"}),
         ('<img dynsrc="tune.mid">', {"ruffle"}),
+        ("<script>art = '#define a_width 8' + 'char a_bits[] = '</script>", {"ruffle"}),
         ("<layer>a</layer>", {"netscape"}),
         ("<script>document.box.visibility = 'show'</script>", {"netscape"}),
         ("<script>document.getElementById('a').style.pixelLeft += 2</script>", {"explorer"}),
