@@ -217,13 +217,14 @@ def _events(dossier: Dossier) -> Iterator[Element]:
     for number, event in enumerate(dossier.events, 1):
         outcome = _outcome("success" if event.succeeded else "fail")
         detail = "The making of its record." * (event.type == "creation")
-        made = event.made and _identifier(
-            "linkingObjectIdentifier",
-            f"{dossier.url}#derivative-{event.made.sha256}",
-            more=make("linkingObjectRole", "outcome"),
-        )
+        made = _outcome_link(dossier, event.made) if event.made else None
         detail = str(event.made or detail)
         yield _event(dossier, f"event-{number}", event.type, iso(event.at), detail, outcome, made)
+
+
+def _outcome_link(dossier: Dossier, made: Derivation) -> Content:
+    url, role = f"{dossier.url}#derivative-{made.sha256}", make("linkingObjectRole", "outcome")
+    return _identifier("linkingObjectIdentifier", url, more=role)
 
 
 def _agent_link(value: str, kind: str, role: str) -> Content:

@@ -79,13 +79,22 @@ extend(Document.prototype, {
   },
 });
 
-// These too were known to scripts by their names alone.
-player.watch(":is(input, select, textarea, button, a, map, marquee)[name]", (element) => {
-  const name = element.getAttribute("name");
-  if (element.form || name in window) return;
+function knownAs(name) {
   extend(Window.prototype, {
     get [name]() {
       return document.all[name];
     },
   });
+}
+// These too were known to scripts by their names alone.
+player.watch(":is(input, select, textarea, button, a, map, marquee)[name]", (element) => {
+  const name = element.getAttribute("name");
+  if (!element.form && !(name in window)) knownAs(name);
+});
+// Of elements that share an id, Firefox gives only the first.
+const ids = new Set();
+player.watch("[id]", (element) => {
+  const id = element.getAttribute("id");
+  if (ids.has(id) && !(id in EventTarget.prototype)) knownAs(id);
+  ids.add(id);
 });
