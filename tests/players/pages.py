@@ -38,8 +38,10 @@ PAGES = {
             first.replaceWith(made);
             second.innerHTML = "<embed src=inner.swf width=120 height=72>";
         }}</script><p><span id=first>Get Flash</span><p id=second>Get Flash""",
-    "opener.html": """<button onclick="open('', 'small').document.write(
-        '<embed src=gong.au autostart=true>')">Open</button>""",
+    "opener.html": """<button onclick="window.open('', 'small').document.write(
+        '<embed src=tune.mid autostart=true>')">Open</button>
+        <a href="javascript:over = open('blank.html', 'other');
+        void over.document.write('<embed src=reel.avi>')">Write over</a>""",
     "layers.html": f"""<!DOCTYPE html>{_SNIFF}
         <style>#boat {{ position: absolute; left: 300; top: 5; visibility: hide }}</style>
         <script>side = 60</script><body>

@@ -142,8 +142,11 @@ def test_flash_plays_however_it_is_embedded(visitor):
 
 
 def test_a_pop_up_that_a_script_fills_has_the_players(visitor):
-    visitor.open("ruffle", "opener.html").click("button")
-    visitor.until_reported("playing", "gong.au")
+    tab = visitor.open("ruffle", "opener.html")
+    tab.click("button")
+    visitor.until_reported("playing", "tune.mid")
+    tab.click("a")
+    visitor.until(lambda: tab.evaluate("window.over?.document.querySelector('video')?.videoWidth"))
 
 
 def test_netscape_places_moves_and_fills_layers(visitor):

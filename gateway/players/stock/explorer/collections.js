@@ -12,8 +12,8 @@ function callable(list, lookUp = (key) => list[key]) {
       if (key === "item") return item;
       if (key === "tags") return tags;
       if (key === Symbol.toPrimitive) return () => "[object]";
-      const isName = typeof key === "string" && !(key in list);
-      const value = isName ? lookUp(key) : list[key];
+      const isName = typeof key === "string" && !(key in Object.getPrototypeOf(list));
+      const value = (isName ? lookUp(key) : undefined) ?? list[key];
       return !isName && typeof value === "function" ? value.bind(list) : value;
     },
     set: (_, key, value) => Reflect.set(list, key, value),

@@ -60,6 +60,7 @@ for (const [name, side] of [["x", "left"], ["y", "top"]]) {
 // document.NAME
 const layerCalled = (name) => (typeof name === "string" ? layersIn(null).named.get(name) : undefined);
 const lookingForLayers = {
+  has: (inherited, name) => name in inherited || Boolean(layerCalled(name)),
   get(inherited, name, self) {
     if (name in inherited || self !== document) return Reflect.get(inherited, name, self);
     const layer = layerCalled(name);
