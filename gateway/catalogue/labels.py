@@ -50,7 +50,7 @@ _FAMILIES = (
     ("FLV", "Flash video"),
     ("Flash", "Flash"),
     ("Director", "Shockwave Director"),
-    ("Java ", "Java applets"),
+    ("^Java (Class|Archive)", "Java applets"),
     ("Quicktime", "QuickTime movies"),
     ("Virtual Reality", "VRML worlds"),
     ("MIDI", "MIDI music"),
