@@ -24,6 +24,9 @@ _SCRIPT_START = r"(?P<before>(?:from|import(?:Scripts)?)[\s(]{0,20}+[\"'`])"
 _ROOT = r"(?P<root>/)"
 _IN_STYLE = re.compile(rf"{_STYLE_START}(?:{_SITE}|{_ROOT})", re.IGNORECASE)
 _IN_SCRIPT = re.compile(rf"{_SCRIPT_START}(?:{_SITE}|{_ROOT}(?=[\w@.]))")
+# page.js sees a script's navigation only in browsers that have the Navigation API.
+_NAVIGATION = r"location(?:(?:\.href)?\s*+=|\.(?:replace|assign)\s*+\()\s*+[\"'`]"
+_IN_NAVIGATION = re.compile(rf"(?P<before>{_NAVIGATION}){_SITE}(?<=/)")
 _IN_MAP = re.compile(rf"(?P<before>\")(?:{_SITE}|{_ROOT})")
 _ROOT_AT_START = re.compile(rf"(?P<before>^[\s\"']*+){_ROOT}(?!/)")
 
@@ -113,6 +116,7 @@ class Adapter:
     def _script(self, text: str) -> str:
         if "import" in text or "export" in text:
             text = _IN_SCRIPT.sub(self._moved, text)
+        text = _IN_NAVIGATION.sub(self._moved, text)
         return _TOP.sub(r"\g<0>.workTop", text) if _MAY_NAME_TOP.search(text) else text
 
     def _markup(self, text: str) -> str:
