@@ -39,6 +39,7 @@ class Seen:
     errors: set[str] = field(default_factory=set)
     text: str = ""
     picture: bytes = b""
+    later_pictures: list[bytes] = field(default_factory=list)
 
 
 @contextlib.asynccontextmanager
@@ -63,7 +64,7 @@ async def guests_proxy(responder):
                 yield f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"
 
 
-async def watch(browser, url, file_of, proxy=None, until=None):
+async def watch(browser, url, file_of, proxy=None, until=None, later=0):
     """`file_of` names the held file that an address stands for. `until` is a title to wait for."""
     seen, waiting = Seen(), set()
     context = await browser.new_context(
@@ -90,6 +91,9 @@ async def watch(browser, url, file_of, proxy=None, until=None):
         seen.text = await _text(tab)
         with contextlib.suppress(Error):
             seen.picture = await tab.screenshot(timeout=30_000)
+            for _ in range(later):
+                await asyncio.sleep(0.15)
+                seen.later_pictures.append(await tab.screenshot(timeout=30_000))
         seen.answered.discard(None)
         return seen
     finally:
@@ -112,10 +116,12 @@ def _text_apart(one, other):
 
 
 def _picture_apart(one, other):
+    """The most that the first differs from any of the other's; a loop may repeat itself."""
     if not (one.picture and other.picture):
         return float(one.picture != other.picture)
-    a, b = (np.asarray(Image.open(io.BytesIO(e.picture)).convert("RGB"), int) for e in (one, other))
-    return float((abs(a - b).max(axis=2) > 24).mean())
+    shots = (one.picture, other.picture, *other.later_pictures)
+    first, *rest = (np.asarray(Image.open(io.BytesIO(each)).convert("RGB"), int) for each in shots)
+    return max(float((abs(first - each).max(axis=2) > 24).mean()) for each in rest)
 
 
 async def compare(browser, library, slug, replay_url, until=None):
@@ -141,7 +147,7 @@ async def compare(browser, library, slug, replay_url, until=None):
         again = None
         for what, apart in (("text", _text_apart), ("picture", _picture_apart)):
             if (share := apart(control, variant)) > TOLERANCE:
-                again = again or await watch(browser, entry, held, proxy, until)
+                again = again or await watch(browser, entry, held, proxy, until, later=4)
                 if share > 2 * (own := apart(control, again)) + TOLERANCE:
                     found.append(f"{what}: {share:.0%} differs ({own:.0%} between two controls)")
     return found, control, variant
