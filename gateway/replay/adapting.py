@@ -38,7 +38,7 @@ _TOP = re.compile(
 )
 _MAY_NAME_TOP = re.compile(r"top(?:\.(?:loc|doc)|\s*[!=]=|(?<=[=\s.]top)\s*[)&|?;,])")
 
-_TAG_REST = r"""(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>])*+"""
+_TAG_REST = r"""(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>=]++|=)*+"""
 MARKUP = re.compile(
     r"<(?:!--.*?(?:-->|\Z)"
     rf"|(?P<raw>script|style|textarea|xmp|title)(?=[\s/>])(?P<raw_rest>{_TAG_REST})"
@@ -46,13 +46,19 @@ MARKUP = re.compile(
     rf"|(?P<name>[a-z][^\s/>]*+)(?P<rest>{_TAG_REST}))",
     re.IGNORECASE | re.DOTALL,
 )
+# Text and whole tags, up to a comment, a raw element, or a tag that is cut off.
+_PLAIN_RUN = re.compile(
+    r"(?:[^<]++|</|<(?!(?i:script|style|textarea|xmp|title))[a-zA-Z][^\s/>]*+"
+    r"""(?:[^>=]++|=\s*+(?:"[^"]*+"|'[^']*+'|(?!["'])))*+>)*+"""
+)
 _ATTRIBUTE = re.compile(r"""([^\s=/>]++)(?:(\s*+=\s*+)("[^"]*+"|'[^']*+'|[^\s>]*+))?""")
 _ADDRESSES = {
     *("href", "src", "action", "formaction", "data", "poster", "background", "lowsrc", "dynsrc"),
     *("codebase", "archive", "xlink:href", "qtsrc", "movie"),
 }
 _LISTS = {"srcset", "imagesrcset", "ping"}
-_SIGNS = ("//", "\\\\", "top", "integrity")
+# On the entry's site, an element with none of these stays as it is.
+_SIGNS = (re.compile("//"), re.compile(r"\\\\"), re.compile("integrity"), _MAY_NAME_TOP)
 _RUNS_SCRIPT = re.compile(r"<script|javascript:|[\s\"']on[a-z]{3,20}\s*=")
 PROLOGUE = re.compile(
     r"(?:\xef\xbb\xbf)?(?:(?:\s++|<\?[^>]*+>|<!--.*?-->)*+<!doctype[^>]*+>)?",
@@ -73,12 +79,8 @@ class Adapter:
         scheme, _, self._host = url.split("/", 3)[:3]
         self._scheme = scheme[:-1]
 
-    @staticmethod
-    def reads_files(body: bytes) -> bool:
-        """Whether adapting this page may block."""
-        return b"integrity" in body.lower()
-
     def adapt(self, body: bytes, media_type: str | None, purpose: Purpose) -> bytes:
+        """Blocks."""
         kind = (media_type or "").partition(";")[0].strip().lower()
         encoding = _WIDE.get(body[:2], "latin-1") if len(body) % 2 == 0 else "latin-1"
         text = body.decode(encoding, "surrogatepass")
@@ -120,14 +122,22 @@ class Adapter:
         return _TOP.sub(r"\g<0>.workTop", text) if _MAY_NAME_TOP.search(text) else text
 
     def _markup(self, text: str) -> str:
-        return MARKUP.sub(self._element, text) if self._may_need_change(text) else text
-
-    def _may_need_change(self, text: str) -> bool:
-        return self._host != self._own_host or any(sign in text for sign in _SIGNS)
+        if self._host != self._own_host:
+            return MARKUP.sub(self._element, text)
+        pieces, copied, place = [], 0, 0
+        for sign in sorted(found.start() for each in _SIGNS for found in each.finditer(text)):
+            while place < sign:
+                run = _PLAIN_RUN.match(text, place, sign)
+                place = run.end() if run else place
+                if not (element := MARKUP.match(text, place)):
+                    place += 1
+                    continue
+                if (place := element.end()) > sign:
+                    pieces += text[copied : element.start()], self._element(element)
+                    copied = place
+        return "".join((*pieces, text[copied:]))
 
     def _element(self, match: re.Match[str]) -> str:
-        if not self._may_need_change(match[0]):
-            return match[0]
         if name := match["name"]:
             return f"<{name}{self._attributes(name.lower(), match['rest'])}"
         if not (name := match["raw"]):

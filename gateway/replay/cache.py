@@ -29,7 +29,7 @@ class Whole:
         )
         if status != 200:
             return cls(status, kept, body, "", missing)
-        etag = f'"{hashlib.blake2b(body, digest_size=12).hexdigest()}"'
+        etag = f'"{hashlib.sha256(body).hexdigest()[:24]}"'
         return cls(status, (*kept, ("ETag", etag), ("Accept-Ranges", "bytes")), body, etag)
 
 

@@ -88,7 +88,7 @@ class ReplayFront:
 
     async def _read_whole(self, request: ReplayRequest, archive: WorkArchive) -> Whole | bool:
         headers = {name: value for name, value in request.headers.items() if name != "range"}
-        body = bytearray()
+        pieces, size = [], 0
         async with self._answer(replace(request, method="GET", headers=headers), archive) as reply:
             # pywb may miss a capture that we hold while a work changes its edition.
             passing = reply.missing_url and any(name == _MEMENTO for name, _ in reply.headers)
@@ -97,13 +97,13 @@ class ReplayFront:
                 return False
             try:
                 async for chunk in reply.body:
-                    body += chunk
-                    if len(body) > MAX_BODY_BYTES:
+                    pieces.append(chunk)
+                    if (size := size + len(chunk)) > MAX_BODY_BYTES:
                         return False
             except (aiohttp.ClientError, OSError) as error:
                 raise ReplayDownError("The archive broke off its answer.") from error
         pairs = [*reply.headers, *CONFINEMENT.items()]
-        return Whole.of(reply.status, pairs, bytes(body), reply.missing_url)
+        return Whole.of(reply.status, pairs, b"".join(pieces), reply.missing_url)
 
     @contextlib.asynccontextmanager
     async def answer(self, request: ReplayRequest, *, staff: bool = False) -> AsyncIterator[Reply]:

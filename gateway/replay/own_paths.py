@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from gateway.catalogue.urls import clean_url, host_of, join_url
 from gateway.links import SITE_PATH, own_path
 from gateway.replay.adapting import MAX_ADAPTED_BYTES, Adapter, may_change
-from gateway.replay.bodies import whole
+from gateway.replay.bodies import Body
 from gateway.replay.library import WorkArchive, answer_from
 from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
 from gateway.replay.replies import Reply, fixed, not_held, redirect
@@ -20,8 +20,6 @@ _OTHER_SITE = re.compile(rf"{SITE_PATH}(https?)/(.*)", re.DOTALL)
 _OWN_SCRIPT = re.compile(r"/_replay/(page|frame)\.js")
 _COOKIE_LIMITS = re.compile(r";\s*(domain|expires|secure|samesite)\b[^;]*", re.IGNORECASE)
 _NOWHERE = "http://nowhere.invalid/"
-# Handing a short text to a thread takes longer than adapting it.
-_ADAPTED_AT_ONCE_BYTES = 16 << 10
 
 
 def original_of(target: str, entry_url: str | None) -> str:
@@ -118,9 +116,9 @@ async def _adapted(response: ProxyResponse, purpose: Purpose, adapter: Adapter) 
     varies = (*response.headers, ("Vary", "Sec-Fetch-Dest, Accept"))
     if purpose is Purpose.DATA or len(response.body) > MAX_ADAPTED_BYTES:
         return replace(response, headers=varies)
-    body = await whole(response.body)
-    adapt = functools.partial(adapter.adapt, body, response.media_type, purpose)
-    at_once = len(body) <= _ADAPTED_AT_ONCE_BYTES and not adapter.reads_files(body)
-    return replace(
-        response, body=adapt() if at_once else await asyncio.to_thread(adapt), headers=varies
-    )
+
+    def adapt(body: Body) -> bytes:
+        original = body if isinstance(body, bytes) else body.read()
+        return adapter.adapt(original, response.media_type, purpose)
+
+    return replace(response, body=await asyncio.to_thread(adapt, response.body), headers=varies)

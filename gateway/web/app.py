@@ -78,6 +78,7 @@ def create_app(home: Home) -> web.Application:
             assert isinstance(route, web.RouteDef)
             app.add_routes([web.route(route.method, prefix + route.path, route.handler)])
     operations.add_routes(app, prefix)
+    app.router.register_resource(guards.ReplayPaths(app[guards.DOORMAN]))
     if prefix:
         app.router.add_get(prefix, works.collection_page)
     if vendor_folder("novnc").is_dir():

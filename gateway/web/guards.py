@@ -55,6 +55,28 @@ class Doorman:
 DOORMAN = web.AppKey("doorman", Doorman)
 
 
+class ReplayPaths(web.PlainResource):
+    """Matches every path of a replay host, which `by_host` then answers.
+
+    For a path that nothing matches, aiohttp builds an error and the chain of middleware anew, which
+    takes as long as a cached answer.
+    """
+
+    def __init__(self, doorman: Doorman) -> None:
+        super().__init__("/")
+        self._doorman, self._route = doorman, web.ResourceRoute("*", _unmatched, self)
+
+    async def resolve(
+        self, request: web.Request
+    ) -> tuple[web.UrlMappingMatchInfo | None, set[str]]:
+        _, slug, _ = self._doorman.place_of(request.headers.get("Host", "localhost")[:300])
+        return web.UrlMappingMatchInfo({}, self._route) if slug else None, set()
+
+
+async def _unmatched(_request: web.Request) -> web.StreamResponse:
+    raise web.HTTPNotFound
+
+
 @web.middleware
 async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
     """A replay host reaches nothing of the gateway's, and the gateway's host replays nothing."""

@@ -3,14 +3,20 @@
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from gateway.catalogue.resources import ResourceIndex
-from gateway.replay.adapting import Adapter
+from gateway.replay.adapting import MARKUP, Adapter
 from gateway.replay.library import WorkArchive
 from gateway.replay.requests import Purpose
 
 SITE, HOST = "http://art.example/", "http://w.localhost"
 ARCHIVE = WorkArchive("w", Path(), ResourceIndex([]), SITE, "20010101000000")
+FRAGMENTS = [
+    *("<a href=", "<a ", "<script>", "</script>", "<TITLE>", "</title>", "<!--", "-->", "<", ">"),
+    *("\"", "'", "=", " ", " src=", " onclick=", "top.location", SITE, "//far.example/"),
+]
 
 
 def adapted(text, media_type, purpose, encoding="utf-8"):
@@ -40,3 +46,9 @@ def test_a_script_changes_only_where_it_would_leave_the_work(script, right):
 def test_a_page_keeps_its_encoding_and_its_text(encoding):
     page = "<A HREF={0}a>表 {1}</A><!-- <a href={1}> --><textarea><a href={1}></textarea>".format
     assert adapted(page(SITE, SITE), "text/html", Purpose.PAGE, encoding) == page(f"{HOST}/", SITE)
+
+
+@given(st.lists(st.sampled_from(FRAGMENTS), max_size=30).map("".join))
+def test_skipping_plain_markup_misses_no_element(text):
+    adapter = Adapter(HOST, ARCHIVE, SITE)
+    assert adapter._markup(text) == MARKUP.sub(adapter._element, text)
