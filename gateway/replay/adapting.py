@@ -36,7 +36,8 @@ _TOP = re.compile(
     rf"(?<![\w$./-]){_WINDOW}*top(?=\.(?:location|document)\b|\s*[!=]==?\s*(?:self|window|parent)\b)"
     rf"|(?<![\w$.])(?:{_WINDOW}?(?:self|window|parent))\s*[!=]==?\s*{_WINDOW}?top(?![\w$.])"
 )
-_MAY_NAME_TOP = re.compile(r"top(?:\.(?:loc|doc)|\s*[!=]=|(?<=[=\s.]top)\s*[)&|?;,])")
+_MAY_NAME_TOP = re.compile(r"top(?=\.(?:loc|doc)|\s*+[!=]=|(?<=[=\s.]top)\s*+[)&|?;,])")
+_AROUND_TOP = 60
 
 _TAG_REST = r"""(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>=]++|=)*+"""
 MARKUP = re.compile(
@@ -59,7 +60,7 @@ _ADDRESSES = {
 _LISTS = {"srcset", "imagesrcset", "ping"}
 # On the entry's site, an element with none of these stays as it is.
 _SIGNS = (re.compile("//"), re.compile(r"\\\\"), re.compile("integrity"), _MAY_NAME_TOP)
-_RUNS_SCRIPT = re.compile(r"<script|javascript:|[\s\"']on[a-z]{3,20}\s*=")
+_HANDLER = re.compile(rb"on(?<=[\s\"']on)[a-z]{3,20}+\s*+=")
 PROLOGUE = re.compile(
     r"(?:\xef\xbb\xbf)?(?:(?:\s++|<\?[^>]*+>|<!--.*?-->)*+<!doctype[^>]*+>)?",
     re.IGNORECASE | re.DOTALL,
@@ -69,6 +70,17 @@ _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 def may_change(media_type: str | None) -> bool:
     return bool(_TEXT_TYPE.match(media_type or ""))
+
+
+def _with_work_top(word: re.Match[str]) -> str:
+    """The exact pattern is too slow to run over a whole library."""
+    near = _TOP.finditer(word.string, max(0, word.start() - _AROUND_TOP), word.end() + _AROUND_TOP)
+    return "top.workTop" if any(each.end() == word.end() for each in near) else "top"
+
+
+def _runs_script(page: str) -> bool:
+    lower = page.encode("latin-1", "replace").lower()
+    return b"<script" in lower or b"javascript:" in lower or bool(_HANDLER.search(lower))
 
 
 class Adapter:
@@ -110,7 +122,8 @@ class Adapter:
         return f"{self.origin}/" if own else f"{self.origin}{SITE_PATH}{scheme}/{host}/"
 
     def _style(self, text: str) -> str:
-        return _IN_STYLE.sub(self._moved, text)
+        stays = self._host == self._own_host and "//" not in text and "\\\\" not in text
+        return text if stays else _IN_STYLE.sub(self._moved, text)
 
     def _import_map(self, text: str) -> str:
         return _IN_MAP.sub(self._moved, text)
@@ -119,7 +132,7 @@ class Adapter:
         if "import" in text or "export" in text:
             text = _IN_SCRIPT.sub(self._moved, text)
         text = _IN_NAVIGATION.sub(self._moved, text)
-        return _TOP.sub(r"\g<0>.workTop", text) if _MAY_NAME_TOP.search(text) else text
+        return _MAY_NAME_TOP.sub(_with_work_top, text)
 
     def _markup(self, text: str) -> str:
         if self._host != self._own_host:
@@ -183,7 +196,7 @@ class Adapter:
 
     def _with_page_script(self, text: str) -> str:
         """After the doctype, which must stay first for the page to keep its layout mode."""
-        if not _RUNS_SCRIPT.search(text.lower()):
+        if not _runs_script(text):
             return text
         mark = int(text.startswith("\ufeff"))
         prologue = PROLOGUE.match(text, mark)

@@ -15,7 +15,7 @@ SITE, HOST = "http://art.example/", "http://w.localhost"
 ARCHIVE = WorkArchive("w", Path(), ResourceIndex([]), SITE, "20010101000000")
 FRAGMENTS = [
     *("<a href=", "<a ", "<script>", "</script>", "<TITLE>", "</title>", "<!--", "-->", "<", ">"),
-    *("\"", "'", "=", " ", " src=", " onclick=", "top.location", SITE, "//far.example/"),
+    *('"', "'", "=", " ", " src=", " onclick=", "top.location", SITE, "//far.example/"),
 ]
 
 
@@ -32,6 +32,9 @@ def adapted(text, media_type, purpose, encoding="utf-8"):
         ("location.replace(`http://art.example/${a}`)", f"location.replace(`{HOST}/${{a}}`)"),
         ("import('http://art.example/m.js')", f"import('{HOST}/m.js')"),
         ("if (top != self) go()", "if (top.workTop != self) go()"),
+        ("(window.self !== window.top)", "(window.self !== window.top.workTop)"),
+        ("parent.top.document.title = 1", "parent.top.workTop.document.title = 1"),
+        ("laptop.location; box.top.location; stop == self", None),
         ("location.href == 'http://art.example/'", None),
         ("location = 'http://www.' + name", None),
         ("say('http://art.example/'); box.top = style.top", None),
