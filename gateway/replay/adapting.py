@@ -137,7 +137,8 @@ class Adapter:
     def _markup(self, text: str) -> str:
         if self._host != self._own_host:
             return MARKUP.sub(self._element, text)
-        pieces, copied, place = [], 0, 0
+        pieces: list[str] = []
+        copied = place = 0
         for sign in sorted(found.start() for each in _SIGNS for found in each.finditer(text)):
             while place < sign:
                 run = _PLAIN_RUN.match(text, place, sign)

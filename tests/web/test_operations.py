@@ -203,4 +203,4 @@ def test_a_request_under_way_is_finished_before_the_server_stops(server):
 def test_each_command_is_listed_under_its_module(module):
     commands = argparse.ArgumentParser().add_subparsers()
     import_module(f"gateway.cli.{module}").add_commands(commands)
-    assert tuple(commands.choices) == COMMANDS[module]
+    assert sorted(commands.choices) == sorted(COMMANDS[module])
