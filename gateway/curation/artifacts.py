@@ -17,6 +17,7 @@ from gateway.curation.changes import Signature, reason_of
 from gateway.home import Home
 from gateway.ingest.adding import Addition, IngestReport, WorkDetails, held_sources, ingest_all
 from gateway.ingest.addresses import TREES, base_address
+from gateway.ingest.attention import patchable_gaps
 from gateway.ingest.edition import Source, site_of
 from gateway.ingest.masters import Input, Kind, printable
 from gateway.ingest.placing import WAIT_SECONDS
@@ -161,7 +162,7 @@ def patch(home: Home, work: str, files: Sequence[Supplied], signature: Signature
     with home.store.reading() as db:
         row = named_work(db, held.slug)
         index, first, near = ResourceIndex(load_resources(db, row)), row.entry_url, row.captured
-        wanted = {loose_key(gap["url"]) for gap in row.profile.get("gaps", [])}
+        wanted = {loose_key(gap.url) for gap in patchable_gaps(row)}
     if not first:
         raise InputError(f"{held.slug} holds no files to patch. Ingest the work first.")
     patches = {}

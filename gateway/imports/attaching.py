@@ -1,12 +1,14 @@
 """Ingests the files that the rows of a sheet name, once their records are in."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from gateway.home import Home
 from gateway.imports.report import ImportOptions, ImportReport
 from gateway.ingest.adding import WorkDetails
-from gateway.ingest.batch import Item, ingest_each
+from gateway.ingest.batch import Item, could_be_work, ingest_each
+from gateway.ingest.masters import printable
 from gateway.ingest.outcomes import Outcome
 
 
@@ -20,12 +22,18 @@ class Files:
 
 
 def attach_files(
-    home: Home, sheet: Path, wanted: dict[str, Files], options: ImportOptions, report: ImportReport
+    home: Home,
+    sheet: Path,
+    wanted: dict[str, Files],
+    added: Collection[str],
+    options: ImportOptions,
+    report: ImportReport,
 ) -> None:
-    """`wanted` is by slug. A work whose files fail keeps its record, and a rerun resumes."""
-    items = []
+    """Both are by slug. A work whose files fail keeps its record, and a rerun resumes."""
+    items, named = [], set[Path]()
     for slug, files in wanted.items():
         found = {name: _find(sheet, name, options.files_from) for name in files.paths}
+        named.update(each for path in found.values() if path for each in (path, *path.parents))
         if lacking := [name for name, path in found.items() if not path]:
             place = "among the files given" if options.files_from else "beside the sheet"
             why = f"{lacking[0][:200]!r} is not {place}. Correct the cell, or add the files."
@@ -34,8 +42,16 @@ def attach_files(
         details = WorkDetails(
             entry=files.entry or None, base_url=files.address or None, who=options.who
         )
-        items.append(Item(slug, tuple(filter(None, found.values())), details))
+        paths = tuple(filter(None, found.values()))
+        items.append(Item(slug, paths, details, is_new=slug in added))
     report.files += ingest_each(home, items, options.progress(len(items)), dry_run=options.dry_run)
+    given = options.files_from.resolve() if options.files_from else None
+    if given and given.is_dir() and not any(given in item.paths for item in items):
+        report.files += [
+            Outcome("", printable(path.name), "skipped", needs_person=["No row names it."])
+            for path in sorted(given.iterdir())
+            if could_be_work(path) and path not in named
+        ]
 
 
 def _find(sheet: Path, name: str, within: Path | None) -> Path | None:

@@ -112,11 +112,11 @@ def apply_drafts(
                 f"{path}: holds no work that can be imported. All {len(report.skipped)} of its "
                 f"entries were skipped; {first.where}, for one, {first.why}."
             )
-        fields = [changed for (kind, _), changed in changes.items() if kind is Kind.WORK]
-        report.added = fields.count(None)
-        report.changed = len(fields) - report.added
+        works = {slug: fields for (kind, slug), fields in changes.items() if kind is Kind.WORK}
+        added = {slug for slug, fields in works.items() if fields is None}
+        report.added, report.changed = len(added), len(works) - len(added)
     if merger.files:
-        attach_files(home, path, merger.files, options, report)
+        attach_files(home, path, merger.files, added, options, report)
     return report
 
 

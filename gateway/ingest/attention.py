@@ -1,11 +1,15 @@
 """What a person should look at in a work that has been ingested."""
 
+from collections.abc import Iterable, Sequence
+
 from sqlalchemy import distinct, func, select
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.awaited import awaited_masters
 from gateway.catalogue.cdn import library_at
+from gateway.catalogue.profile import Gap
 from gateway.catalogue.resources import INDEX_NAMES
+from gateway.lights.watches import current_survey
 from gateway.scoring.facts import DEFAULT_RELEVANCE
 from gateway.store.tables import ResourceRow, WorkRow
 
@@ -26,6 +30,28 @@ def entry_is_guessed(db: Session, work: WorkRow) -> bool:
     return (db.scalar(loose.where(IS_PAGE)) or db.scalar(loose) or 0) > 1
 
 
+def _traced_gaps(work: WorkRow) -> list[Gap]:
+    return [Gap.model_validate(each) for each in work.profile.get("gaps", [])]
+
+
+def _present_gaps(work: WorkRow) -> Sequence[Gap]:
+    return survey.profile.gaps if (survey := current_survey(work, "")) else _traced_gaps(work)
+
+
+def patchable_gaps(work: WorkRow) -> list[Gap]:
+    """What its pages name, and what it was watched asking for; the most missed first."""
+    by_url = {gap.url: gap for gap in (*_traced_gaps(work), *_present_gaps(work))}
+    return sorted(by_url.values(), key=lambda gap: -gap.relevance)
+
+
+def _mattering(gaps: Iterable[Gap]) -> list[str]:
+    return [
+        gap.url
+        for gap in gaps
+        if gap.relevance >= DEFAULT_RELEVANCE and not gap.linked and not library_at(gap.url)
+    ]
+
+
 def concerns(db: Session, work: WorkRow) -> list[str]:
     return list(concerns_by_kind(db, work).values())
 
@@ -41,12 +67,8 @@ def concerns_by_kind(db: Session, work: WorkRow) -> dict[str, str]:
     gaps = [gap for gap in work.profile.get("gaps", []) if not gap.get("linked")]
     if libraries := sorted({str(each) for gap in gaps if (each := library_at(gap["url"]))}):
         found["libraries"] = f"It lacks libraries that can be fetched: {', '.join(libraries)}."
-    lost = [
-        gap["url"]
-        for gap in gaps
-        if gap["relevance"] >= DEFAULT_RELEVANCE and not library_at(gap["url"])
-    ]
-    if lost:
+    # Watching clears a gap that the work never asks for. It is read only if there is one.
+    if _mattering(_traced_gaps(work)) and (lost := _mattering(_present_gaps(work))):
         more = f", and {len(lost) - 1} more" if lost[1:] else ""
         found["missing"] = f"Not held, though it matters: {lost[0][:200]}{more}."
     return found

@@ -36,6 +36,17 @@ class Item:
     details: WorkDetails
     notes: tuple[str, ...] = ()
     """What a person should know of how the work was chosen."""
+    is_new: bool = False
+    """Its record was made just now, by the same run."""
+
+
+def _is_hidden(path: Path) -> bool:
+    name = printable(path.name)
+    return is_litter(Path(name)) or name.startswith(".")
+
+
+def could_be_work(path: Path) -> bool:
+    return not _is_hidden(path) and (path.is_dir() or bool(_PACKED.search(path.name)))
 
 
 def items_in(home: Home, folder: Path, details: WorkDetails) -> tuple[list[Item], list[Outcome]]:
@@ -46,10 +57,10 @@ def items_in(home: Home, folder: Path, details: WorkDetails) -> tuple[list[Item]
     with home.store.reading() as db:
         for path in sorted(folder.iterdir()):
             name = printable(path.name)
-            if is_litter(Path(name)) or name.startswith("."):
+            if _is_hidden(path):
                 continue
             try:
-                if not (path.is_dir() or _PACKED.search(name)):
+                if not could_be_work(path):
                     raise InputError("It is neither a folder nor an archive.")
                 stem = name if path.is_dir() else _PACKED.sub("", name)
                 work = meant_work(db, stem) or meant_work(db, slug_for(stem))
@@ -118,7 +129,7 @@ def _ingest_one(home: Home, item: Item, dry_run: bool) -> Outcome:
     except Exception as error:  # whatever one work's files cause must not stop the others
         cause = str(error) if isinstance(error, GatewayError) else f"Unexpected: {error!r}."
         return Outcome(item.slug, _source(item), "failed", needs_person=[cause])
-    state = "new" if done.created else "attached" if done.changed else "unchanged"
+    state = "new" if done.created or item.is_new else "attached" if done.changed else "unchanged"
     notes = [*item.notes, *done.warnings, *done.concerns]
     return Outcome(item.slug, _source(item), state, done.work, list(dict.fromkeys(notes)))
 

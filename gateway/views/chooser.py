@@ -2,6 +2,7 @@
 
 import itertools
 
+from gateway.catalogue.works import Mode
 from gateway.scoring.facts import Light
 from gateway.views.values import Json
 
@@ -19,11 +20,12 @@ def _group(variants: list[Json]) -> Json:
     rest = [each for each in variants if each is not first]
     shown: list[Json] = []
     for each in rest:
-        # One of each mode is enough. Only an untested live address is worth a visitor's try.
+        # Of the untested, only a live address is worth a visitor's try.
         worth = each["stoplight"] in _WORKING or (
-            each["stoplight"] == Light.NONE and (each["mode"] == "live" or not first)
+            each["stoplight"] == Light.NONE and (each["mode"] == Mode.LIVE or not first)
         )
-        if worth and each["mode"] not in (other["mode"] for other in shown):
+        taken = [*shown, first] if first and first["mode"] != Mode.EMULATED else shown
+        if worth and _kind(each) not in map(_kind, taken):
             shown.append(each)
     if not first:
         # What is known stays in sight, even if it is bad.
@@ -41,6 +43,11 @@ def _group(variants: list[Json]) -> Json:
         "pictured": next((each for each in pictured if not each["rehearsal"]["blank"]), None),
         "tested": any(each["stoplight"] != Light.NONE for each in variants),
     }
+
+
+def _kind(variant: Json) -> tuple[str, bool]:
+    """One of each kind is enough. The untouched copy and a restored one are two kinds."""
+    return variant["mode"], variant["mode"] == Mode.ARCHIVED and bool(variant["player"])
 
 
 def _can_lead(variant: Json) -> bool:

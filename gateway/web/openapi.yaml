@@ -358,7 +358,7 @@ paths:
         required: true
         content:
           multipart/form-data:
-            schema: {type: object, properties: {sheet: *file, folder: *folder, draft: *tick, dry_run: *tick, encoding: *text}}
+            schema: {type: object, properties: {sheet: *file, folder: *folder, draft: *tick, dry_run: *tick, overwrite: *tick, encoding: *text}}
       responses:
         "202": &batch {description: The batch, content: {application/json: {schema: {$ref: "#/components/schemas/Batch"}}}}
         4XX: *error

@@ -38,7 +38,7 @@ DESCRIBED = {
 
 @pytest.fixture(scope="module")
 def home(copy_home):
-    with contextlib.closing(copy_home("web: {upload_mb: 1}")) as home:
+    with contextlib.closing(copy_home("web: {upload_mb: 1}\nprobes: {every_minutes: 0}")) as home:
         add_work(
             home, "tide", {"index.html": page(PROSE + '<img src="a.png">'), "a.png": picture()}
         )

@@ -48,7 +48,7 @@ def test_a_sheet_names_files_first_pages_and_addresses(home, tmp_path):
     files = {f"works/own/{name}": data for name, data in (OWN | {"two.html": page(PROSE)}).items()}
     write_tree(tmp_path, files | {"sheet.csv": sheet})
     report = answer(home, "import", tmp_path / "sheet.csv", status=2)
-    assert states(report["files"]) == {"own": "attached", "lost": "failed"}
+    assert states(report["files"]) == {"own": "new", "lost": "failed"}
     assert "'works/lost' is not beside the sheet" in report["files"][0]["needs_person"][0]
     assert view(home, "own")["entry_url"] == f"{SITE}two.html"
     assert answer(home, "show", "q1248")["slug"] == "own"
@@ -56,11 +56,14 @@ def test_a_sheet_names_files_first_pages_and_addresses(home, tmp_path):
 
 def test_a_sheet_reaches_no_file_outside_the_folder_that_was_given(home, tmp_path):
     sheet = f"Title,Folder\nUp,../private\nWhole,{tmp_path / 'private'}\n"
-    write_tree(tmp_path, {"private/a.html": "x", "given/sheet.csv": sheet})
+    write_tree(
+        tmp_path, {"private/a.html": "x", "given/sheet.csv": sheet, "given/left/a.html": "x"}
+    )
     report = answer(
         home, "import", tmp_path / "given/sheet.csv", "--files-from", tmp_path / "given", status=2
     )
-    assert states(report["files"]) == {"up": "failed", "whole": "failed"}
+    assert states(report["files"]) == {"up": "failed", "whole": "failed", "": "skipped"}
+    assert report["files"][-1]["source"] == "left"
 
 
 def test_ingest_says_which_work_gets_the_files(home, tmp_path):

@@ -1,10 +1,12 @@
+import itertools
+
 from gateway.views.chooser import arranged
 
 
 def laid_out(*variants):
-    """Takes "mode light" for each variant in its rank. Gives their places in that order."""
+    """Takes "mode light [player]" for each variant in its rank. Gives their places in that order."""
     views = [
-        dict(zip(("mode", "stoplight"), each.split(), strict=True))
+        dict(itertools.zip_longest(("mode", "stoplight", "player"), each.split()))
         | {"id": number, "purpose": None, "available": True, "pinned": False, "rehearsal": None}
         for number, each in enumerate(variants)
     ]
@@ -18,6 +20,11 @@ def laid_out(*variants):
 def test_one_way_in_leads_and_each_mode_has_one_alternative():
     ranked = ["archived green", "emulated green", "emulated yellow", "emulated red", "live none"]
     assert laid_out(*ranked) == ["first", "alternatives", "more", "broken", "alternatives"]
+
+
+def test_the_untouched_copy_stands_beside_a_restored_one():
+    ranked = ["archived green explorer", "archived green netscape", "archived yellow"]
+    assert laid_out(*ranked) == ["first", "more", "alternatives"]
 
 
 def test_a_broken_variant_never_leads_and_an_untested_one_does_not_hide_it():

@@ -242,7 +242,7 @@ class TestServed:
         sent = multipart(sheet=sheet, folder=("works/a/index.html", index), draft="yes")
         batch = call("POST /api/batches", 202, *sent)["id"]
         wait_for(lambda: call("GET /api/batches/{id}", 200, id=batch)["state"] != "running")
-        assert call("GET /api/batches/{id}", 200, id=batch)["works"][0]["state"] == "attached"
+        assert call("GET /api/batches/{id}", 200, id=batch)["works"][0]["state"] == "new"
         assert "'sent'" in str(call("GET /api/attention", 200))
 
         adding = "POST /api/works/{slug}/artifacts"

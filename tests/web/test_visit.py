@@ -32,7 +32,16 @@ def server(home):
         yield server
 
 
+async def launch_dillo(tab):
+    """The chooser shows one machine that works, and folds the others."""
+    if not await (button := tab.get_by_text("Launch Dillo")).is_visible():
+        await tab.click(".folded:has([data-machine=dillo]) > summary")
+    await button.click()
+
+
 async def follow_the_tide(tab):
+    await tab.wait_for_selector(".variants")
+    await launch_dillo(tab)
     canvas = tab.locator("#screen canvas")
     await canvas.click(position=await until_colour(canvas, LOW_SKY), delay=60)
     await until_colour(canvas, RISING_SKY)
@@ -50,7 +59,6 @@ async def test_from_the_collection_to_the_archived_and_the_emulated_work(server,
     assert tab.url.startswith("http://tide.localhost:")
     await tab.click("text=Ways in")
 
-    await tab.click("text=Launch Dillo")
     await follow_the_tide(tab)
 
     session = tab.url
@@ -156,7 +164,6 @@ async def test_behind_nginx_under_https_and_a_prefix(copy_home, guests, tab, tmp
         await tab.click("text=Open the work")
         await until_colour(tab.locator("iframe"), LOW_SKY)
         await tab.click("text=Ways in")
-        await tab.click("text=Launch Dillo")
         await follow_the_tide(tab)
         [cookie] = await tab.context.cookies()
     assert (cookie["name"], cookie["secure"]) == ("__Host-gateway_visitor", True)

@@ -60,6 +60,7 @@ async def _run(
     home: Home, name: str, who: str, upload: Upload, cleanup: contextlib.AsyncExitStack
 ) -> None:
     flags = ticked(upload.fields, "draft", "dry_run")
+    replacing = ticked(upload.fields, "overwrite")
     batch: Json = {"state": "failed", "dry_run": flags["dry_run"], "sheet": None, "works": []}
     batch["error"] = "The gateway stopped. Send the same again to resume."
 
@@ -73,7 +74,7 @@ async def _run(
             for sheet in upload.files.get("sheet", []):
                 # Naming a folder keeps the sheet from reaching any other file of the server.
                 given = options(files_from=folder or sheet.parent, **flags)
-                given += options(encoding=upload.fields.get("encoding"))
+                given += options(encoding=upload.fields.get("encoding"), **replacing)
                 report = await run_command(home, who, "import", *given, sheet, on_line=on_line)
                 batch["works"], batch["sheet"] = report.pop("files"), report
             if folder and not batch["works"]:

@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from gateway.home import Home
+from gateway.jobs import queue as jobs
 from gateway.support.errors import InputError
 from gateway.support.processes import end_process, start_process
 
@@ -28,7 +29,7 @@ def options(**given: object) -> list[str]:
 async def run_command(
     home: Home, who: str, *words: object, on_line: Callable[[str], Awaitable[None]] | None = None
 ) -> Any:
-    """Gives its report. `on_line` gets its progress."""
+    """For a command that changes works. Gives its report; `on_line` gets its progress."""
     process = await start_process(
         *(sys.executable, "-P", "-m", "gateway", "--home", str(home.path), "--json"),
         *(str(word).replace("\0", "") for word in words),
@@ -56,4 +57,7 @@ async def run_command(
             await end_process(process)
     if isinstance(report, dict) and "error" in report:
         raise InputError(report["error"])
+    if home.settings.probes.every_minutes:
+        # Staff should not wait for the next round to see what became of the lights.
+        await asyncio.to_thread(jobs.queue_rehearsals, home, None)
     return report

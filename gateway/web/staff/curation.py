@@ -20,14 +20,14 @@ from gateway.catalogue.audit import (
 )
 from gateway.catalogue.curation import Curation
 from gateway.catalogue.events import events_of
-from gateway.catalogue.profile import Part, Profile
+from gateway.catalogue.profile import Part
 from gateway.catalogue.records import Kind
 from gateway.catalogue.works import get_work, load_resources
 from gateway.curation import edits, outlook
 from gateway.curation.changes import ConflictError, Signature, curation_history, light_history
 from gateway.curation.libraries import lost_libraries
 from gateway.editing import rights as permissions
-from gateway.ingest.attention import concerns_by_kind
+from gateway.ingest.attention import concerns_by_kind, patchable_gaps
 from gateway.ingest.placing import master_of
 from gateway.jobs import queue as jobs
 from gateway.lights.cases import Court
@@ -169,7 +169,7 @@ async def show_work_page(
         return {
             "work": work_view(work, request[LINKS], staff=True),
             "revision": work.revision,
-            "gaps": Profile.model_validate(work.profile).gaps,
+            "gaps": patchable_gaps(work),
             "files": sorted(files.values(), key=lambda each: each.url)[:_MAX_LISTED_FILES],
             "on_show": is_on_show(db, work.slug),
             "purposes": list(work.purposes),
