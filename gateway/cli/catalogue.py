@@ -70,7 +70,8 @@ def _import(arguments: Arguments) -> int:
         done = import_file(home, arguments.file, options)
     unchanged = done.works - done.added - done.changed
     lines = [
-        f"{done.works} works in this {done.kind}: {done.added} new, {done.changed} changed, "
+        f"{done.works} {'work' if done.works == 1 else 'works'} in this {done.kind}: "
+        f"{done.added} new, {done.changed} changed, "
         f"{unchanged} as they were.",
         *(f"skipped: {skip.where} {skip.why}" for skip in done.skipped),
         *(f"warning: {warning}" for warning in done.warnings[:_LINES_SHOWN]),

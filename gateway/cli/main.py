@@ -18,7 +18,7 @@ from gateway.support.errors import GatewayError, InputError
 COMMANDS = {
     "server": ("demo", "serve", "doctor", "database"),
     "works": ("ingest", "list", "show", "score"),
-    "corrections": ("artifact", "patch", "libraries", "work", "attention", "purge"),
+    "corrections": ("artifact", "work", "patch", "libraries", "attention", "purge"),
     "catalogue": ("import", "rights"),
     "exporting": ("export",),
     "keeping": ("verify", "backup", "restore"),

@@ -261,6 +261,14 @@ def test_wikibase_entities_become_linked_records(home, run, content):
         run(DUMP[:-2])
 
 
+def test_wikibase_texts_keep_their_kinds(home, run):
+    kinds = {"summary": 4985, "description": 9759, "statement": 11838}
+    works = [entity(n, kind, P3=5, P123=n + 10) for n, kind in enumerate(kinds, 20)]
+    texts = [entity(n, "A text", P3=item) for n, item in enumerate(kinds.values(), 30)]
+    run(json.dumps({"entities": {each["id"]: each for each in works + texts}}))
+    assert [stored(home, kind).related[0].type for kind in kinds] == list(kinds)
+
+
 def composition(home, slug):
     return {each["puid"]: each["files"] for each in view(home, slug)["formats"]}
 

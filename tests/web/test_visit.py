@@ -97,13 +97,13 @@ async def test_the_visitors_own_browser_refines_the_light_for_that_visitor_only(
     await asyncio.to_thread(teach, home, "default", {"fmt/566", "fmt/573", "fmt/203"})
     await tab.goto(f"{server.url}/works/media")
     await expect(tab.locator("#own-browser")).to_contain_text("We tested your browser")
-    await expect(tab.locator("[data-mode=archived] .reasons")).to_have_text(
+    await expect(tab.locator("[data-machine=default] .reasons")).to_have_text(
         "Does not work here: TIFF pictures."
     )
 
     plain = await (await browser.new_context(java_script_enabled=False)).new_page()
     await plain.goto(f"{server.url}/works/media")
-    await expect(plain.locator("[data-mode=archived] .reasons")).to_contain_text("WebP pictures")
+    await expect(plain.locator("[data-machine=default] .reasons")).to_contain_text("WebP pictures")
 
 
 async def test_the_viewer_warns_before_an_idle_end_and_offers_more_time(copy_home, guests, tab):

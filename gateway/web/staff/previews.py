@@ -20,7 +20,7 @@ from gateway.store.tables import LoginRow, now
 from gateway.support.errors import GatewayError, NotFoundError
 from gateway.views.variants import get_variant
 from gateway.web.authentication import require_staff
-from gateway.web.context import HOME, LINKS, SERVICES, read, see_other
+from gateway.web.context import HOME, LINKS, SERVICES, client_address, read, see_other
 from gateway.web.guards import DOORMAN
 
 routes = web.RouteTableDef()
@@ -52,14 +52,17 @@ async def preview_hosts(request: web.Request, handler: Handler) -> web.StreamRes
     """The name lasts an hour, and no longer than the log-in that asked for it."""
     if not (host := request.headers.get("Host", "")[:300]).startswith("preview-"):
         return await handler(request)
-    _, label, origin = request.app[DOORMAN].place_of(host)
+    doorman = request.app[DOORMAN]
+    _, label, origin = doorman.place_of(host)
+    if not _LABEL.fullmatch(label or "") or doorman.files.wait(client_address(request)):
+        return await handler(request)
 
     def query(db: Session) -> tuple[str, str | None] | None:
         granted = notes.find(db, digest(label or ""))
         login = granted and db.get(LoginRow, granted[0])
         return (granted[1], granted[2]) if login and login.expires_at > now() else None
 
-    if not _LABEL.fullmatch(label or "") or not (work := await read(request, query)):
+    if not (work := await read(request, query)):
         return await handler(request)
     try:
         return await _replay(request, work[0], work[1], origin)
