@@ -58,7 +58,7 @@ def test_each_audit_value_has_its_light_and_label(home, part):
 @pytest.mark.parametrize(
     ("plugin", "importance", "today", "period"),
     [
-        ("Java", "essential", "red", "green"),
+        ("Java", "essential", "red", "yellow"),
         ("QuickTime", "moderate", "yellow", "green"),
         ("Flash", "not important", "green", "green"),
         ("Shockwave", "essential", "red", "yellow"),
@@ -136,7 +136,7 @@ def test_a_confirmed_player_is_no_caveat(home):
 def test_a_correction_outlasts_a_later_ingest(home):
     add_work(home, "w", MYSTERY)
     edits.correct_format(home, "w", "UNKNOWN", "FMT/109", ADA)
-    assert (light(home, TODAY), light(home, PERIOD)) == ("red", "green")
+    assert (light(home, TODAY), light(home, PERIOD)) == ("red", "yellow")
     add_work(home, "w", {"more.txt": "more"})
     [file] = [each for each in view(home, "w")["files"] if each["url"].endswith("/x")]
     assert (file["puid"], file["basis"], light(home, TODAY)) == (
@@ -263,9 +263,9 @@ def collection(home, guests):
 
 def test_the_forecast_says_who_loses_who_saves_and_what_would_help(collection):
     [loss] = gateway_json(collection.path, "forecast", "--without", "javascript")["works"]
-    assert (loss["slug"], loss["before"], loss["after"]) == ("murmuration", "green", "red")
+    assert (loss["slug"], loss["before"], loss["after"]) == ("murmuration", "yellow", "red")
     assert [each["machine"] for each in loss["saved_by"]] == ["webkit-2016"]
-    assert light(collection, "murmuration.archived.default") == "green"
+    assert light(collection, "murmuration.archived.default") == "yellow"
     with collection.store.reading() as db:
         assert outlook.resolve_capability(db, "WebP") == {"fmt/566"}
         gains = outlook.forecast_gains(db, collection.settings.score)
@@ -283,6 +283,7 @@ def test_the_worklist_puts_first_what_decides_most(collection):
     assert [(each["need"], each["decides"]) for each in questions] == [
         ("UNKNOWN", 2),
         ("fmt/107", 1),
+        ("x-fmt/384", 1),
     ]
 
 
@@ -301,10 +302,12 @@ def test_search_filters_and_ranks(collection):
     )
     assert found(q="%") == []
     assert found(year=1999) == found(format="fmt/107") == ["orrery"]
-    assert found(light="yellow") == ["w"]
-    assert found(light="red", mode="archived") == ["lighthouse"]
+    # Scripts and plug-ins are yellow until they have been watched.
+    assert found(light="yellow") == ["w", "murmuration", "orrery"]
+    assert found(light="green") == ["lighthouse"]
+    assert found(light="green", mode="archived") == []
     assert found(sort="year") == ["lighthouse", "orrery", "murmuration", "w"]
-    assert found(sort="light", mode="archived")[::3] == ["murmuration", "lighthouse"]
+    assert found(sort="light")[0] == "lighthouse"
 
 
 def test_the_model_suggests_only_where_it_beats_the_rules(home):

@@ -1,12 +1,10 @@
-import itertools
-
 from gateway.views.chooser import arranged
 
 
 def laid_out(*variants):
-    """Takes "mode light [player]" for each variant in its rank. Gives their places in that order."""
+    """Takes "mode light [player]" for each variant, by rank. Gives their places."""
     views = [
-        dict(itertools.zip_longest(("mode", "stoplight", "player"), each.split()))
+        dict(zip(("mode", "stoplight", "player"), [*each.split(), None], strict=False))
         | {"id": number, "purpose": None, "available": True, "pinned": False, "rehearsal": None}
         for number, each in enumerate(variants)
     ]
