@@ -61,7 +61,7 @@ def open_engine(url: URL, lock_seconds: int) -> Engine:
         )
     except ImportError as error:
         raise GatewayError(
-            "PostgreSQL needs a driver. Run: pip install 'netart-gateway[postgresql]'"
+            "PostgreSQL needs a driver. Run: pip install 'psycopg[binary]'"
         ) from error
 
     @event.listens_for(engine, "connect")
