@@ -65,6 +65,8 @@ class SeenPage(Frozen):
     loads: tuple[Load, ...] = Field((), max_length=MAX_ITEMS)
     letters: _Count = 0
     text_area: _Count = 0
+    classed: _Count = 0
+    """Elements that name a class, and so expect a style sheet."""
     uses: frozenset[_Text] = Field(frozenset(), max_length=MAX_ITEMS)
     """Behaviours that its scripts really used."""
     listens: frozenset[_Text] = Field(frozenset(), max_length=MAX_ITEMS)

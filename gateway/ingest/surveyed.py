@@ -9,7 +9,7 @@ from gateway.catalogue.labels import animation_of
 from gateway.catalogue.profile import Demand, Gap, Part, Profile, Use
 from gateway.catalogue.resources import Resource, ResourceIndex
 from gateway.catalogue.surveys import FORWARD_SECONDS, INVITATION, Kind, SeenPage, Stage, Visited
-from gateway.catalogue.urls import clean_url, host_of, loose_key
+from gateway.catalogue.urls import clean_url, extension_of, host_of, loose_key
 from gateway.ingest.losses import is_program_source, is_server_program
 from gateway.ingest.pages import is_analytics
 from gateway.ingest.relevance import LITTLE_TEXT, Rating
@@ -24,6 +24,8 @@ _CAPTION_LETTERS = 600
 _WRITTEN_LETTERS = 200
 # Needed only if a script was seen to use them.
 _RUN_TIME = ("popups", "webgl", "canvas", "web-audio")
+_LIBRARY = re.compile(r"\.min\.js|\.mjs|[/@-]v?\d+\.\d+|cdn|unpkg|esm\.|/(build|dist|release)/")
+_STYLED_ELEMENTS = 10
 _FROM_SCRIPTS = re.compile(r"behaviour/(recent-scripts|.*modules)")
 
 
@@ -110,6 +112,9 @@ class _Builder:
         for item in items:
             if can_be_skipped and item.rating[0] >= ESSENTIAL:
                 item = replace(item, rating=(DEFAULT_RELEVANCE, "a link leads past it"))
+            is_sheet = item.way is Way.STYLESHEET and extension_of(item.url) == "css"
+            if is_sheet and item.is_lost and _is_unstyled(page, items):
+                item = replace(item, rating=(DEFAULT_RELEVANCE, "the page has no other"))
             self._add(item, page)
             if item.is_lost and item.rating[0] >= MATTERS:
                 self._lose(_part(item, page), item.share)
@@ -247,10 +252,20 @@ def _is_inside(url: str, page_url: str) -> bool:
 
 
 def _is_lost_code(item: Item, page: SeenPage) -> bool:
-    """Another site's script counts only where something then went wrong."""
     is_code = item.is_lost and item.kind is None and item.way in (Way.SCRIPT, None)
     is_own = host_of(item.url) == host_of(page.url)
-    return is_code and not is_analytics(item.url) and (is_own or bool(page.errors))
+    return is_code and not is_analytics(item.url) and (is_own or _was_missed(item, page))
+
+
+def _was_missed(script: Item, page: SeenPage) -> bool:
+    """A library that calls the work's code, as p5 does, is lost with no error: nothing happens."""
+    is_idle = not (page.edits or page.of(Kind.PLAYER))
+    return bool(page.errors or (is_idle and _LIBRARY.search(script.url)))
+
+
+def _is_unstyled(page: SeenPage, items: list[Item]) -> bool:
+    is_styled = any(item.way is Way.STYLESHEET and item.files for item in items)
+    return page.classed >= _STYLED_ELEMENTS and not is_styled
 
 
 def _part(item: Item, page: SeenPage) -> Part:
@@ -262,7 +277,7 @@ def _part(item: Item, page: SeenPage) -> Part:
 def _gap(item: Item, page: SeenPage) -> Gap:
     relevance = item.rating[0]
     # A script whose loss raised no error, and a style sheet's extras, are not missed.
-    if _is_lost_code(item, page) and (page.errors or item.way is None):
+    if _is_lost_code(item, page) and (_was_missed(item, page) or item.way is None):
         relevance = DEFAULT_RELEVANCE
     on_server = is_server_program(item.url)
     return Gap(url=item.url, relevance=relevance, part=_part(item, page), on_server=on_server)

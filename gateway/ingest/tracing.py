@@ -27,7 +27,10 @@ _HOLDS_NAMES = re.compile(
 )
 # Read by a script or plug-in, or saved by the visitor: the browser does not have to show them.
 _DATA = re.compile(r"JSON|Extensible Markup|Plain Text")
-_DOWNLOADS = re.compile(r"ZIP|Tape Archive|Executable|StuffIt|BinHex|RAR|Disk Image|BZIP", re.I)
+_DOWNLOADS = re.compile(
+    r"ZIP|Tape Archive|Executable|StuffIt|BinHex|RAR|Disk Image|BZIP|Source Code|Java (Arch|Class)",
+    re.I,
+)
 _PLAYABLE = re.compile(r"image/|audio/|video/|model/|.*(flash|director|java-)")
 OLD_DOM = {Behaviour.LAYERS, Behaviour.DOCUMENT_ALL}
 
@@ -213,7 +216,7 @@ class _Tracer:
         reference, resource = held[0]
         relevance, why = rating
         if self._surveyed and visit.surveyed:
-            if reference.role is Role.LINK and is_page(resource):
+            if reference.role is Role.LINK and (is_page(resource) or not is_playable(resource)):
                 rating = relevance, why = min(relevance, DEFAULT_RELEVANCE), why
             elif reference.role not in (Role.LINK, Role.FRAME):
                 relevance, why = self._rate_beside_survey(resource, rating, self._surveyed)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from gateway.catalogue.capabilities import ACTIVEX
 from gateway.catalogue.surveys import Survey
 from gateway.catalogue.urls import extension_of, host_of, loose_key
 from gateway.catalogue.watching import Sight, Watch
@@ -13,7 +14,7 @@ from gateway.scoring.watched import OLD_DOM, Watched, has_played
 from gateway.store.tables import SurveyRow, VariantRow, WorkRow
 
 # Java and Flash look for these whether or not a work has them; the rest are links.
-_SOUGHT_ANYWAY = re.compile(r"|s?html?|class|properties|ico|map")
+_SOUGHT_ANYWAY = re.compile(r"|s?html?|class|jar|properties|ico|map")
 # From another site these are the page's counters and widgets, whose addresses vary by browser.
 _PAGES_EXTRAS = ("js", "css", "gif")
 _NO_PART = re.compile(r"crossdomain\.xml|/META-INF/", re.IGNORECASE)
@@ -71,7 +72,7 @@ def compare_watches(
         if need.supported or (need.supported is None and has_played(need.player, sights[name]))
     )
     if control:
-        met |= {key for key in stage.needs if key not in OLD_DOM}
+        met |= {key for key in stage.needs if key not in (*OLD_DOM, ACTIVEX)}
     watched = {}
     for name, seen in sights.items():
         has_more = any(need.supported and need.key in OLD_DOM for need in used[name])

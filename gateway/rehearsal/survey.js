@@ -93,6 +93,14 @@
       plugins.push((plugins[name] = plugin));
       types.push(plugin[0]);
     }
+    // Sun's script came from a site that few captures hold, and the Java machine supplies its own.
+    win.deployJava = {
+      runApplet(attributes) {
+        const applet = document.createElement("applet");
+        for (const name of keysOf(attributes)) applet.setAttribute(name, attributes[name]);
+        document.write(applet.outerHTML);
+      },
+    };
     plugins.refresh = () => {};
     for (const list of [plugins, types]) list.item = list.namedItem = (key) => list[key] || null;
     Object.defineProperties(navigator, {
@@ -153,6 +161,7 @@
       if (/^http/.test(element.href)) note("link", element, { url: cut(element.href), text }, mapped || picture || element);
       if (scripted && !map) note("control", element, { text }, picture || element);
     });
+    page.classed += doc.querySelectorAll("[class]").length;
     each("body, body *", (element) => {
       for (const type of ["mousemove", "mousedown", "keydown", "keypress", "click"]) {
         if (element[`on${type}`]) page.listens[type] = true;
@@ -222,7 +231,7 @@
     const page = {
       url: cut(location.href), documents: [], things: [], loads: [], errors: [], sockets: [],
       uses: {}, listens: {}, counts: {}, read: new Set([win]),
-      letters: 0, text_area: 0, dialogs: 0, written: 0, edits: 0, timers: 0,
+      letters: 0, text_area: 0, classed: 0, dialogs: 0, written: 0, edits: 0, timers: 0,
     };
     readDocument(win, 0, 0, page);
     const refresh = document.querySelector("meta[http-equiv=refresh i]")?.content;

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gateway.catalogue.capabilities import Behaviour
+from gateway.catalogue.capabilities import ACTIVEX, Behaviour
 from gateway.catalogue.labels import PLUGIN_LABELS, PROGRAM_LABELS, is_format
 from gateway.catalogue.surveys import Stage
+from gateway.catalogue.urls import extension_of
 from gateway.catalogue.watching import PlayerReport, Sight
 from gateway.scoring.comparing import BLANK_BELOW, Best, Comparison
 from gateway.scoring.facts import ESSENTIAL, MATTERS, Basis, Finding, Gravity, Need
@@ -59,8 +60,14 @@ def settle(need: Need, watched: Watched) -> Need:
         return worked
     if not on_stage:
         return _further_in(need, worked, watched)
+    if need.player and {r.state for r in watched.reports if r.player == need.player} == {"failed"}:
+        return replace(need, supported=False, basis=Basis.REHEARSED)
     if need.basis is Basis.SUBSTITUTE or not watched.is_whole:
         return need
+    if need.key == ACTIVEX:
+        files = (r.url for r in watched.reports if r.state == "playing")
+        is_replaced = any(extension_of(url) not in ("", "htm", "html") for url in files)
+        return worked if is_replaced else need
     if need.key == Behaviour.AUTOPLAY:
         return worked if all(each.sounds for each in comparisons) else need
     # Where no browser has it, doing as well as the best shows nothing.
@@ -148,11 +155,15 @@ def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
         findings.append(Finding(Gravity.CAVEAT, LIVE_SERVICE, reached))
     if has_cause and stage.is_program and not has_player and (is_inert or is_blank):
         findings.append(Finding(Gravity.FATAL, "The work's own script fails to run.", detail))
+    elif watched.news and stage.is_program and is_inert:
+        findings.append(Finding(Gravity.FATAL, "It waits for something that was never captured."))
     elif is_blank and is_inert:
         text = "The screen stayed blank when we opened the work, in every browser that we tried."
         findings.append(Finding(Gravity.CAVEAT, text))
     elif stage.is_program and old_dom and is_inert:
         findings.append(Finding(Gravity.CAVEAT, "We saw nothing move or answer."))
-    elif stage.is_program and any(sight.main_drawn is False for sight in watched.sights):
+    elif any(sight.main_drawn is False for sight in watched.sights) and (
+        stage.is_program or watched.reports
+    ):
         findings.append(Finding(Gravity.CAVEAT, "We saw nothing drawn where its main part is."))
     return findings
