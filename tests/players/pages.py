@@ -41,7 +41,7 @@ PAGES = {
     "opener.html": """<button onclick="window.open('', 'small').document.write(
         '<embed src=tune.mid autostart=true>')">Open</button>
         <a href="javascript:over = open('blank.html', 'other');
-        void over.document.write('<embed src=reel.avi>')">Write over</a>""",
+        void over.document.write('<embed src=tune.mid>')">Write over</a>""",
     "layers.html": f"""<!DOCTYPE html>{_SNIFF}
         <style>#boat {{ position: absolute; left: 300; top: 5; visibility: hide }}</style>
         <script>side = 60</script><body>

@@ -146,7 +146,7 @@ def test_a_pop_up_that_a_script_fills_has_the_players(visitor):
     tab.click("button")
     visitor.until_reported("playing", "tune.mid")
     tab.click("a")
-    visitor.until(lambda: tab.evaluate("window.over?.document.querySelector('video')?.videoWidth"))
+    visitor.until(lambda: tab.evaluate("window.over?.document.querySelector('audio') != null"))
 
 
 def test_netscape_places_moves_and_fills_layers(visitor):

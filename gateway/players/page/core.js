@@ -1,7 +1,8 @@
 // The files of this folder and every player's page.js are served as the body of one function.
 // It runs before the page's own scripts, which may later take any global name for themselves.
 const { document, fetch, navigator, Error, JSON, Map, MutationObserver, Promise, Proxy, Reflect } = window;
-const { Event, Response, Set, URL, URLSearchParams, WeakMap, WeakSet, Worker, setTimeout } = window;
+const { Event, Response, Set, URL, URLSearchParams, WeakMap, WeakSet, setTimeout } = window;
+const Worker = inherited?.Worker ?? window.Worker;
 
 const SHARED = Symbol.for("netart-gateway.players");
 if (document[SHARED]) return;

@@ -1,8 +1,8 @@
 // A pop-up or frame that a script fills was never served, so it gets the players from its parent.
-function restoreIn(other) {
+function restoreIn(other, lent) {
   try {
     if (!other || other.document[SHARED] || !/^(about:|javascript:|$)/.test(other.location.href)) return;
-    other.eval(`(${restore})`)({ root, pageAddress });
+    other.eval(`(${restore})`)({ root, pageAddress, ...lent });
   } catch {
     // It is on another origin, and was served with players of its own.
   }
@@ -28,7 +28,8 @@ function restoreAtWriting(opened) {
   for (const name of names) {
     blank[name] = (...values) => {
       for (const each of names) delete blank[each];
-      restoreIn(opened);
+      // Chromium starts no worker in a window whose first page never came.
+      restoreIn(opened, { Worker });
       return blank[name](...values);
     };
   }

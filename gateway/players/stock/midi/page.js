@@ -8,6 +8,7 @@ function startSynthesiser(signal) {
   worker.onmessage = ({ data }) => asked.shift()[data.error ? "reject" : "resolve"](data.error ? new Error(data.error) : data);
   worker.onerror = () => asked.shift()?.reject(new Error("The synthesiser is missing from this installation."));
   signal.addEventListener("abort", () => worker.terminate());
+  player.listen("pagehide", ({ persisted }) => persisted || worker.terminate());
   return (message) =>
     new Promise((resolve, reject) => {
       asked.push({ resolve, reject });
