@@ -112,6 +112,8 @@ def watched_findings(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     findings += _on_players(needs, watched)
     if not any(finding.gravity is Gravity.FATAL for finding in findings):
         findings += _on_program(needs, watched)
+    if sockets := watched.stage.sockets:
+        findings.append(Finding(Gravity.CAVEAT, LIVE_SERVICE, f"It tries to reach {sockets[0]}."))
     if watched.news:
         findings.append(missed_finding(watched.news))
     return list(dict.fromkeys(findings))
@@ -150,9 +152,6 @@ def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     has_player = any(n.relevance >= ESSENTIAL and n.label in PLUGIN_LABELS for n in needs)
     detail = "; ".join((*stage.troubles, *stage.sockets)[:3])
     findings = []
-    if stage.sockets:
-        reached = f"It tries to reach {stage.sockets[0]}."
-        findings.append(Finding(Gravity.CAVEAT, LIVE_SERVICE, reached))
     if has_cause and stage.is_program and not has_player and (is_inert or is_blank):
         findings.append(Finding(Gravity.FATAL, "The work's own script fails to run.", detail))
     elif watched.news and stage.is_program and is_inert:

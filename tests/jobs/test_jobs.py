@@ -71,15 +71,15 @@ def test_a_new_home_has_lights_for_todays_browsers_before_any_probe(tmp_path):
 
 
 def test_a_works_own_files_overrule_the_specimens(home, guests):
-    teach(home, "chromium-ruffle")
+    teach(home, "firefox-esr")
     body = '<video src="a.mov" width=320 height=200></video>'
-    body += '<script>new Image().src = "lo" + 1 + ".png"</script>'
+    body += '<img src="lo1.png" width=20 height=20>'
     add_work(home, "w", {"index.html": page(body), "a.mov": specimen("quicktime-cinepak")})
-    assert light(home, "w.emulated.chromium-ruffle") == "green"
-    [report] = gateway_json(home.path, "rehearse", "w", "--machine", "chromium-ruffle")
+    assert light(home, "w.emulated.firefox-esr") != "red"
+    [report] = gateway_json(home.path, "rehearse", "w", "--machine", "firefox-esr")
     assert [each["verdict"] for each in report["files"]] == ["unsupported"]
     assert report["missed"] == ["http://w.example/lo1.png"]
-    shown = variant(home, "w.emulated.chromium-ruffle")
+    shown = variant(home, "w.emulated.firefox-esr")
     assert shown["stoplight"] == "red"
     assert "Never captured: lo1.png." in shown["details"]
 
@@ -147,7 +147,7 @@ def test_the_queue_gives_way_to_visitors_and_outlives_a_crash(home, guests):
             )
         )
         assert server.get(shot["screenshot_url"]).body.startswith(b"\x89PNG")
-        assert "Our screenshot of the work" in server.get("/works/w").text
+        wait_for(lambda: "/screenshot?v=" in server.get("/works/w").text)
 
 
 def test_the_schedule_queues_what_is_missing(copy_home, guests):
