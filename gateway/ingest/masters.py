@@ -193,12 +193,12 @@ def kind_of_file(path: Path, source: Path) -> Kind:
         return Kind.ZIP
     try:
         with path.open("rb") as file, unpacked(file) as stream:
-            start = stream.readline(4096)
+            start = stream.readline(4096).removeprefix(b"\xef\xbb\xbf")
             while not start.strip() and len(start) < 100 and (line := stream.readline(4096)):
                 start += line
     except (OSError, *CORRUPT):
         start = b""
-    first_line = start.removeprefix(b"\xef\xbb\xbf").lstrip().partition(b"\n")[0]
+    first_line = start.lstrip().partition(b"\n")[0]
     if first_line[:5].upper() == b"WARC/" or ARC_RECORD.fullmatch(first_line.strip()):
         return Kind.ARCHIVE
     if zip_name or is_archive_name(path.name):
