@@ -13,6 +13,7 @@ def states(report):
     return {each["slug"]: each["state"] for each in report}
 
 
+@pytest.mark.slow
 def test_a_folder_of_works_is_checked_added_and_resumed(home, tmp_path):
     files = {f"Work {n}/index.html": page(f"{PROSE}{n}") for n in range(3)}
     files |= {"guess/a.html": page("a"), "guess/b.html": page("b"), "notes.txt": "No work"}

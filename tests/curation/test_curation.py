@@ -310,6 +310,7 @@ def test_search_filters_and_ranks(collection):
     assert found(sort="light")[0] == "lighthouse"
 
 
+@pytest.mark.slow
 def test_the_model_suggests_only_where_it_beats_the_rules(home):
     with pytest.raises(InputError, match="needs 30 ratings"):
         learn(home)

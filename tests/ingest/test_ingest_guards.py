@@ -80,6 +80,7 @@ def bzipped():
     return buffer.getvalue()
 
 
+@pytest.mark.slow
 def test_what_is_past_a_limit_is_refused_under_a_cap_on_memory_and_time(home, tmp_path):
     small = zipped({"a.html": HTML})
     twice = gzip.compress(gzip_bomb(b"", b"\0"))

@@ -269,6 +269,7 @@ assert not any(work.problems for work in verify(home, [], "me"))
 """
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_and_is_named(home, backup, tmp_path):
     warc = write_tree(tmp_path, {"w.warc": record(f"{SITE}n", os.urandom(200_000))}) / "w.warc"
     disk = tmp_path / "disk"

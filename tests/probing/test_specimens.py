@@ -10,7 +10,7 @@ import pygfried
 import pytest
 from PIL import Image, ImageSequence
 
-from gateway.catalogue.capabilities import ANIMATED, Behaviour
+from gateway.catalogue.capabilities import ANIMATED, WEBGL, Behaviour
 from gateway.perception.patterns import find_stripes
 from gateway.perception.signals import FREQUENCIES, Dealer
 from gateway.perception.tones import decode_pcm, find_tones
@@ -48,6 +48,7 @@ def test_siegfried_confirms_every_puid(rendered):
     assert len(set(identified.values())) >= 70
 
 
+@pytest.mark.slow
 def test_sound_and_video_hold_their_codec_and_only_their_signal(rendered):
     for specimen, signal, path in rendered:
         if not isinstance(specimen.maker, encoder.Recipe):
@@ -84,6 +85,7 @@ def test_no_specimen_is_the_same_for_two_signals():
     assert all(one != other for one, other in zip(first, second, strict=True))
 
 
+@pytest.mark.slow
 def test_a_real_jvm_verifies_and_paints_the_applet(tmp_path):
     require(shutil.which("javac"), "A JDK is not installed.")
     signal = Dealer().signal()
@@ -111,7 +113,7 @@ def test_a_real_jvm_verifies_and_paints_the_applet(tmp_path):
 
 def test_every_behaviour_has_a_specimen_and_nothing_has_two():
     everything = load_specimens()
-    assert {each.need for each in everything if not each.ways} == set(Behaviour)
+    assert {each.need for each in everything if not each.ways} == {*Behaviour, WEBGL}
     assert len({each.id for each in everything}) == len(everything)
     assert len({(each.need, each.codec) for each in everything}) == len(everything)
 

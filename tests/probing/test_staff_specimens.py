@@ -24,6 +24,7 @@ def describe(tmp_path):
     return write
 
 
+@pytest.mark.slow
 async def test_an_installed_specimen_is_probed(describe, tmp_path):
     installed = install_specimen(describe(), tmp_path / "home")
     (tmp_path / "card.gif").unlink()

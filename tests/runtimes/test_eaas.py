@@ -132,6 +132,7 @@ def test_a_dead_server_is_no_obstacle_until_it_is_used(eaas_login, monkeypatch, 
     assert main(["eaas", "list", "eaas.example.org"]) == 2
 
 
+@pytest.mark.slow
 async def test_list_and_import(eaas, eaas_login, tmp_path):
     server = await eaas(needs_login=True)
     login = [server.url, "--user", USER, "--password-env", eaas_login["password_env"]]

@@ -28,6 +28,7 @@ export default class Box { count = Counter.count; }""",
 }
 
 
+@pytest.mark.slow
 def test_linked_modules_give_what_separate_ones_do(tmp_path):
     require(shutil.which("node"), "Node.js is missing.")
     write_tree(tmp_path, {**MODULES, "package.json": '{"type": "module"}'})
@@ -37,6 +38,7 @@ def test_linked_modules_give_what_separate_ones_do(tmp_path):
         assert subprocess.check_output(["node", "-e", script], cwd=tmp_path) == b'[1,"late",1,7]\n'
 
 
+@pytest.mark.slow
 def test_a_missing_module_is_named(tmp_path):
     write_tree(tmp_path, {"main.js": 'export * from "./other.js";'})
     with pytest.raises(GatewayError, match=r"(?s)main\.js cannot be linked.*other\.js"):

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
 from playwright.async_api import expect
 
 from gateway.staff import accounts
@@ -74,6 +75,7 @@ def check_the_outcome(home):
     assert lamps["entry_url"] == "http://lamps.example/start.html"
 
 
+@pytest.mark.slow
 def test_its_commands(home, monkeypatch):
     monkeypatch.chdir(ROOT)
     for line in re.findall(r"(?m)^gateway (?!staff|serve)(.*)", TUTORIAL):
