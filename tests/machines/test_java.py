@@ -44,6 +44,7 @@ say("sniffed/" + navigator.javaEnabled() + !!navigator.mimeTypes["application/x-
 {applet("input", box="width=50% height=60", ink="#123456")}<br>
 {"".join(applet(task.replace(".", ""), task) for task in TASKS)}
 {applet("init", "init", ink="#654321")}{applet("thread", "thread")}
+{applet("eager", "eager", ink="#336655")}
 <object classid="java:Witness.class" name=object codebase=object {JAVA} {BOX}>
   <param name=archive value="lost.jar, witness.jar"><b>No Java</b></object>
 <object {SUNS_CONTROL} {BOX}><param name=code value=Witness><param name=name value=control>
@@ -63,7 +64,7 @@ say("sniffed/" + navigator.javaEnabled() + !!navigator.mimeTypes["application/x-
 PLAYING = {
     *("input", "clip", "sunaudio", "script", "secure", "exit", "socket", "suspend", "late"),
     *("object", "control", "embed", "written", "deployed", "loose", "damaged", "folder"),
-    *("unverifiable", "early.dir", "inside", "lettering", "window"),
+    *("unverifiable", "early.dir", "inside", "lettering", "window", "eager"),
 }
 FAILED = {
     "paint": "IllegalStateException: in paint",
@@ -162,6 +163,7 @@ async def test_applets_play_in_the_page_and_report_their_fate(files):
 
         screenshot = await senses.screen.capture()
         assert area_in(screenshot, (0x65, 0x43, 0x21)) is None
+        assert area_in(screenshot, (0x33, 0x66, 0x55))
         left, _, right, _ = area_in(screenshot, (0x22, 0x44, 0x66))
         assert 180 < right - left <= 200
         left, top, right, bottom = area_in(screenshot, STAGE_COLOUR)

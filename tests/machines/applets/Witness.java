@@ -28,6 +28,7 @@ public class Witness extends Applet implements Runnable {
     public void init() {
         if (getParameter("TASK") != null) task = getParameter("TASK");
         if (task.equals("init")) throw new IllegalStateException("in init");
+        if (task.equals("eager")) show();
     }
 
     public void start() {

@@ -14,6 +14,7 @@ import java.awt.event.MouseEvent;
 import java.lang.reflect.Constructor;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import sun.awt.AppContext;
 import sun.awt.SunToolkit;
 import sun.awt.X11.XEmbeddedFrame;
@@ -29,6 +30,7 @@ final class Instance {
     volatile Applet applet;
     volatile boolean active;
     private final Fate fate = new Fate(this);
+    private final AtomicBoolean shown = new AtomicBoolean();
     private volatile Dimension size;
     private volatile AppContext context;
     private volatile XEmbeddedFrame frame;
@@ -95,7 +97,7 @@ final class Instance {
 
     /** Also called if `start` is slow to return, since some applets do all their work in it. */
     void show() {
-        if (applet.isVisible()) return;
+        if (shown.getAndSet(true)) return;
         applet.setVisible(true);
         frame.validate();
         Browser.tell("shown", id, List.of());
