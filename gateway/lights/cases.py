@@ -10,7 +10,6 @@ from gateway.catalogue.curation import Curation, LiveCheck
 from gateway.catalogue.derivatives import forbidden_action
 from gateway.catalogue.profile import Demand, Profile, Use
 from gateway.catalogue.surveys import Survey
-from gateway.catalogue.urls import host_of
 from gateway.catalogue.works import Mode, purpose_of
 from gateway.lights.evidence import MachineEvidence, machine_evidence, own_file_verdicts
 from gateway.lights.watches import compare_watches, current_sights, current_survey, watch_of
@@ -27,8 +26,11 @@ from gateway.store.tables import MachineRow, VariantRow, WorkRow, now
 
 def work_year(work: WorkRow) -> int | None:
     """When it was made, or else captured. A file tree's date is only that of its ingest."""
-    crawled = work.captured and host_of(work.entry_url or "") != f"{work.slug}.example"
-    return work.year or (int((work.captured or "")[:4]) if crawled else None)
+    if work.year or not work.captured:
+        return work.year or None
+    addresses = (row.address for row in work.artifacts if row.address and not row.patch_source)
+    trees = (work.site or f"http://{work.slug}.example/", *addresses)
+    return None if (work.entry_url or "").startswith(trees) else int(work.captured[:4])
 
 
 def machine_year(machine: MachineRow) -> int | None:

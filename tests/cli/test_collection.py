@@ -2,6 +2,8 @@
 
 import pytest
 
+from gateway.catalogue.works import get_work
+from gateway.lights.cases import work_year
 from tests.helpers.commands import answer, command, refusal
 from tests.helpers.works import PROSE, light, page, picture, view, write_tree
 
@@ -102,3 +104,5 @@ def test_links_to_a_works_own_old_address_find_its_files(home, tmp_path, files, 
     work = answer(home, "ingest", write_tree(tmp_path / "copy", files), "--work", "w", *options)
     assert (work["entry_url"], work["missing"]) == (f"{SITE}index.html", [])
     assert light(home, "w.archived.default") == "green"
+    with home.store.reading() as db:
+        assert work_year(get_work(db, "w")) is None  # the day of its ingest is no capture
