@@ -1,5 +1,7 @@
 """Ingests the files that the rows of a sheet name, once their records are in."""
 
+import functools
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,9 +63,21 @@ def _find(sheet: Path, name: str, within: Path | None) -> Path | None:
     typed = name.replace("\\", "/")
     for candidate in (typed, typed.removeprefix(f"{root.name}/")):
         try:
-            path = (root / candidate).resolve()
+            path = functools.reduce(_step, Path(candidate).parts, root).resolve()
             if path.exists() and (not within or path.is_relative_to(root)):
                 return path
         except (OSError, ValueError):
             continue
     return None
+
+
+def _step(folder: Path, name: str) -> Path:
+    """Windows ignores case, and macOS writes accents apart. Only a single match counts."""
+    if (exact := folder / name).exists():
+        return exact
+    alike = [each for each in folder.iterdir() if _loosely(each.name) == _loosely(name)]
+    return alike[0] if len(alike) == 1 else exact
+
+
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

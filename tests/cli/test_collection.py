@@ -46,9 +46,11 @@ def test_a_folder_of_works_is_checked_added_and_resumed(home, tmp_path):
 def test_a_sheet_names_files_first_pages_and_addresses(home, tmp_path):
     sheet = (
         "Title;Artist;ID;Folder;First page;Original URL\n"
-        f"Own;Ana;Q1248;works\\own;two.html;{SITE}\nLost;Bo;;works/lost;;\n"
+        f"Own;Ana;Q1248;Works\\caf\xe9;two.html;{SITE}\nLost;Bo;;works/lost;;\n"
     )
-    files = {f"works/own/{name}": data for name, data in (OWN | {"two.html": page(PROSE)}).items()}
+    files = {
+        f"works/cafe\u0301/{name}": data for name, data in (OWN | {"two.html": page(PROSE)}).items()
+    }
     write_tree(tmp_path, files | {"sheet.csv": sheet})
     report = answer(home, "import", tmp_path / "sheet.csv", status=2)
     assert states(report["files"]) == {"own": "new", "lost": "failed"}
