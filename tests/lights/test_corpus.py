@@ -19,6 +19,7 @@ from tests.helpers.corpus_works import CORPUS, ingest_all
 from tests.helpers.works import variant, view
 
 HERE = Path(__file__).parent
+RESTORED = {"Flash", "QuickTime movies", "MIDI music", "VRML worlds"}
 
 
 @pytest.fixture(scope="module")
@@ -83,8 +84,8 @@ def test_one_crawl_as_arc_and_as_warc_has_one_composition(home):
     ("machine", "playing", "doubtful"),
     [
         ("default", set(), set()),
-        ("default-ruffle", {"Flash"}, set()),
-        ("chromium-ruffle", {"Flash"}, set()),
+        ("default-ruffle", RESTORED, set()),
+        ("chromium-ruffle", RESTORED, set()),
         ("firefox-esr", set(), set()),
         # It plays one of the movies. The other two are QuickTime VR, which has no specimen.
         ("webkit-2016", {"MIDI music"}, {"QuickTime movies"}),
