@@ -67,9 +67,9 @@ class Page:
     opens_unasked: bool = False
     """It may open a window other than straight from a click."""
     uses_webgl: bool = False
-    opens_sockets: bool = False
     bare_controls: int = 0
     """ActiveX controls that hold no player for other browsers."""
+    opens_sockets: bool = False
     makes_bitmaps: bool = False
     unitless: bool = False
     """A script gives positions as bare numbers."""
