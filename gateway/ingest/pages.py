@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from gateway.catalogue.capabilities import ACTIVEX, WEBGL, Behaviour, Way
-from gateway.catalogue.surveys import INVITATION
+from gateway.catalogue.surveys import FORWARD_SECONDS, INVITATION
 from gateway.ingest.applets import deployed_applets, with_plain_applets
 from gateway.ingest.behaviours import (
     draws_with_webgl,
@@ -336,7 +336,9 @@ class _Reader:
         if not self._fallback:
             self._page.behaviours.add(Behaviour.META_REFRESH)
         target = re.sub(r"^[\d.\s]*+[;,]?\s*+(url\s*+=\s*+)?", "", tag.get("content"), flags=re.I)
-        self._add(target.strip("'\" "), Way.LINK, Role.FORWARD)
+        delay = re.match(r"\s*+(\d{1,9})", tag.get("content"))
+        is_doorway = not delay or int(delay[1]) <= FORWARD_SECONDS
+        self._add(target.strip("'\" "), Way.LINK, Role.FORWARD if is_doorway else Role.LINK)
 
     def _tag_link(self, tag: Tag) -> None:
         relations = tag.get("rel").lower().split()

@@ -30,3 +30,10 @@ def test_rights_that_forbid_a_derivative_take_its_stand_in_away(home):
     save(home, outer.model_copy(update={"rights": (barring,)}))
     shown = variant(home, "w.archived.default-ruffle")
     assert (shown["stoplight"], "rights" in " ".join(shown["reasons"])) == ("red", True)
+
+
+def test_a_page_that_leaves_for_a_lost_one_is_a_doorway_only_if_it_leaves_soon(home):
+    for seconds in (2, 60):
+        leaving = f'<meta http-equiv=refresh content="{seconds}; url=http://far.example/">'
+        add_work(home, f"w{seconds}", {"index.html": page(leaving + PROSE)})
+    assert [light(home, f"{slug}.archived.default") for slug in ("w2", "w60")] == ["red", "green"]
