@@ -169,14 +169,16 @@ def test_a_related_format_is_marked_as_inferred(home):
     assert bases == {"fmt/96": "observed", "fmt/17": "inferred"}
 
 
-def test_among_equals_the_machine_nearest_in_time_comes_first(home, guests):
+def test_among_equals_the_visitors_browser_comes_first_and_then_the_nearest_in_time(home, guests):
     teach(home, "dillo")
     add_work(home, "undated", WORK)
     add_work(home, "dated", WORK, date="c. 1997")
     assert view(home, "undated")["variants"][0]["mode"] == "archived"
-    first = view(home, "dated")["variants"][0]
-    assert (first["machine"], first["stoplight"]) == ("dillo", "green")
-    assert "18 years newer than the work" in first["reasons"][-1]
+    first, second = view(home, "dated")["variants"][:2]
+    assert (first["machine"], second["machine"], second["stoplight"]) == (
+        *("default", "dillo", "green"),
+    )
+    assert "18 years newer than the work" in second["reasons"][-1]
 
 
 @pytest.mark.parametrize(
