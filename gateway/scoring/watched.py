@@ -148,7 +148,9 @@ def _on_program(needs: Sequence[Need], watched: Watched) -> list[Finding]:
     is_blank = any(sight.late_ink < BLANK_BELOW for sight in watched.sights)
     old_dom = [need for need in needs if need.key in OLD_DOM and need.relevance >= MATTERS]
     old_dom = [need for need in old_dom if need.key in stage.needs]
-    has_cause = stage.troubles or stage.sockets or any(not need.supported for need in old_dom)
+    scripts = [n for n in needs if n.key == Behaviour.SCRIPTING and n.relevance > MATTERS]
+    is_unequipped = any(need.supported is False for need in (*old_dom, *scripts))
+    has_cause = stage.troubles or stage.sockets or is_unequipped
     has_player = any(n.relevance >= ESSENTIAL and n.label in PLUGIN_LABELS for n in needs)
     detail = "; ".join((*stage.troubles, *stage.sockets)[:3])
     findings = []

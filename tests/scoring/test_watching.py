@@ -57,6 +57,11 @@ def test_a_program_that_stands_still_is_broken_and_not_merely_flawed():
     assert light(sight(), sight(changes=6), needs=[SCRIPTS], is_program=True) == "red"
 
 
+def test_a_page_that_is_little_but_a_script_is_broken_without_one():
+    lacking = Need(Behaviour.SCRIPTING, "scripts", False, 3)
+    assert light(sight(), sight(), needs=[PAGE, lacking], is_program=True) == "red"
+
+
 def test_an_opening_flourish_that_one_browser_caught_is_not_missed_in_another():
     assert light(sight(), sight(changes=3), needs=[SCRIPTS], is_program=True) == "green"
 
