@@ -102,7 +102,8 @@ def _was_shown_off(need: Need, watched: Watched) -> bool:
     """Where a page moves anyway, one more kind of movement may be lost unnoticed."""
     brings_life = need.key in (Behaviour.SCRIPTING, Behaviour.BLINK, Behaviour.MARQUEE, *OLD_DOM)
     if brings_life or "+" in need.key:
-        is_lively = watched.best.moves or watched.best.answers or watched.stage.scripted_motion
+        stage, best = watched.stage, watched.best
+        is_lively = best.moves or best.answers or stage.scripted_motion or stage.is_program
         return need.relevance < ESSENTIAL and not is_lively and need.key == Behaviour.SCRIPTING
     return True
 
