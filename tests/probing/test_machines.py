@@ -33,7 +33,7 @@ EXPECTED = {
         "avif img, mpeg-audio-mp3 audio, quicktime-h264 video",
         "tiff img, au-pcm_mulaw audio, quicktime-cinepak video, flash-5 embed, popups, autoplay",
     ),
-    "default-ruffle": ("flash-5 embed", "flash-5 link"),
+    "default-ruffle": ("flash-5 embed, flash-5 link", "java-class applet"),
 }
 
 
