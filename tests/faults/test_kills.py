@@ -66,15 +66,17 @@ def test_requests_that_pywb_dies_on_are_answered_truly(server, bystander):
     assert all(f"Page {name[:-5]}<" in server.get(base + name).text for name in PAGES)
 
 
-@pytest.mark.parametrize("program", ["dillo", "Xtigervnc", "bwrap"])
-def test_a_killed_guest_ends_its_own_session_only(server, bystander, program):
+@pytest.mark.parametrize(
+    ("program", "end"), [("dillo", "crashed"), ("Xtigervnc", "crashed"), ("bwrap", "closed")]
+)
+def test_a_killed_guest_ends_its_own_session_only(server, bystander, program, end):
     others = guest_processes(server)
     with Visit(server, "red.emulated.dillo") as visit:
         visit.until_shows(RED)
         own = {pid: line for pid, line in guest_processes(server).items() if pid not in others}
         victim = min(pid for pid, line in own.items() if line.split("\0")[0].endswith(program))
         os.kill(victim, signal.SIGKILL)
-        assert visit.until("ended")["message"] == "The browser on the machine has closed."
+        assert visit.until("ended")["message"] == f"The browser on the machine has {end}."
         wait_for(lambda: not any(map(is_alive, own)))
         assert visit.ask("GET", "/screenshot").status == 409
     bystander.until_shows(BLUE)

@@ -166,7 +166,8 @@ async def test_applets_play_in_the_page_and_report_their_fate(files):
         assert area_in(screenshot, (0x33, 0x66, 0x55))
         left, _, right, _ = area_in(screenshot, (0x22, 0x44, 0x66))
         assert 180 < right - left <= 200
-        left, top, right, bottom = area_in(screenshot, STAGE_COLOUR)
+        # The first applet of that row draws stripes of any colour.
+        left, top, right, bottom = area_in(screenshot.crop((50, 0, *screenshot.size)), STAGE_COLOUR)
         assert (right - left, bottom - top) == STAGE
         assert top > area_in(screenshot, (0x12, 0x34, 0x56))[3]
         left, top, right, bottom = area_in(screenshot, (0x12, 0x34, 0x56))

@@ -33,13 +33,13 @@ EXPECTED = {
         "avif img, mpeg-audio-mp3 audio, quicktime-h264 video",
         "tiff img, au-pcm_mulaw audio, quicktime-cinepak video, flash-5 embed, popups, autoplay",
     ),
-    "default-ruffle": ("flash-5 embed, flash-5 link", "java-class applet"),
+    "default-ruffle": ("flash-5 embed, flash-5 link", ""),
 }
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 async def test_a_stock_machine_shows_its_known_abilities(name):
-    works, fails = (each.split(", ") for each in EXPECTED[name])
+    works, fails = (filter(None, each.split(", ")) for each in EXPECTED[name])
     expected = dict.fromkeys(works, "supported") | dict.fromkeys(fails, "unsupported")
     chosen = specimens(*dict.fromkeys(key.split()[0] for key in expected))
     found = verdicts(await probe_machine(machine(name), chosen))

@@ -34,13 +34,13 @@ def made(specimen_id):
     return specimen.media_type, specimen.render(SIGNAL)
 
 
-async def assert_trials(name, files, expected):
+async def assert_trials(spec, files, expected):
     """`expected` maps "file way" to a verdict."""
     own = [
         OwnFile(SITE + file, file, None, files.get(file, ("",))[0], Way(way))
         for file, way in map(str.split, expected)
     ]
-    trials = await try_files(machine(name), own, serving(files))
+    trials = await try_files(spec, own, serving(files))
     found = {f"{each.sha256} {each.way}": each.verdict for each in trials}
     assert found == expected, [each.note for each in trials]
 
@@ -77,7 +77,7 @@ async def test_own_pictures_are_compared_with_a_reference():
     files |= {"%7Eit's.gif": made("gif-87a")}
     files |= {"a.bmp": made("bmp-3"), "white.gif": ("image/gif", plain.getvalue())}
     await assert_trials(
-        "dillo",
+        machine("dillo"),
         files,
         {
             "still.gif img": "supported",
@@ -104,15 +104,23 @@ async def test_error_panels_source_text_and_sound_alone_are_not_support(tmp_path
         "cut.swf": (FLASH_TYPE, flash[:10]),
         "source.wrl": ("text/plain", made("vrml-2")[1]),
     }
+    restoring = machine("chromium-ruffle")
     await assert_trials(
-        "chromium-ruffle",
+        restoring.model_copy(update={"player": None}),
         files,
         {
             "a.mov video": "unsupported",
             "moving.gif img": "supported",
+            "source.wrl link": "inconclusive",
+        },
+    )
+    await assert_trials(
+        restoring,
+        files,
+        {
             "good.swf embed": "supported",
             "cut.swf embed": "unsupported",
-            "source.wrl link": "inconclusive",
+            "source.wrl link": "supported",
         },
     )
 
@@ -133,7 +141,9 @@ async def test_the_media_of_a_site_of_1997_on_webkit(corpus):
         key.split()[0]: (media_type, (site / key.split()[0]).read_bytes())
         for key, (media_type, _) in cases.items()
     }
-    await assert_trials("webkit-2016", files, {key: case[1] for key, case in cases.items()})
+    await assert_trials(
+        machine("webkit-2016"), files, {key: case[1] for key, case in cases.items()}
+    )
 
 
 async def test_the_reference_decoder_does_not_follow_playlists(tmp_path):

@@ -16,9 +16,10 @@ let prompt;
 shared.showPrompt = (wanted) => {
   if (!wanted) return prompt?.remove();
   if (!prompt) {
+    // Low enough to stay out of the part of the page that a rehearsal judges and shows.
     prompt = create(
       "gateway-prompt",
-      "all:initial;position:fixed;right:6px;bottom:6px;z-index:2147483647;padding:3px 8px;" +
+      "all:initial;position:fixed;right:1px;bottom:1px;z-index:2147483647;padding:2px 8px;" +
         "border:1px solid #fff;border-radius:4px;background:#222;color:#fff;" +
         "font:12px/16px sans-serif;cursor:pointer",
     );
