@@ -13,6 +13,8 @@ from gateway.catalogue.watching import Box, Frozen, Sight, Step
 _Text = Annotated[str, Field(max_length=8000)]
 _Count = Annotated[int, Field(ge=0, le=1 << 40)]
 MAX_ITEMS = 600
+FIRST_SCREEN = 640
+"""How far down a page a visitor sees without scrolling, in pixels."""
 FORWARD_SECONDS = 10
 """A page that turns by itself sooner is only a doorway."""
 INVITATION = re.compile(
@@ -119,6 +121,11 @@ class Stage(Frozen):
     troubles: tuple[str, ...] = ()
     """Script errors, and scripts and data that were lost."""
     sockets: tuple[str, ...] = ()
+
+    @property
+    def main_is_in_view(self) -> bool:
+        """The middle of the main player or canvas needs no scrolling."""
+        return not self.main_box or self.main_box[1] + self.main_box[3] <= 2 * FIRST_SCREEN
 
 
 class Survey(Frozen):

@@ -4,7 +4,7 @@ import asyncio
 import math
 import re
 
-from gateway.catalogue.surveys import Kind, SeenPage, Thing
+from gateway.catalogue.surveys import FIRST_SCREEN, Kind, SeenPage, Thing
 from gateway.catalogue.watching import Action, Box, Step
 from gateway.rehearsal.page_area import PageArea
 from gateway.sessions.screen import Screen
@@ -13,7 +13,6 @@ WHOLE_PAGE = (0, 0, 4096, 4096)
 ENTER = 0xFF0D
 
 _SMALLEST_STAGE = 40 * 40
-_FIRST_SCREEN = 640
 _MAX_HANDLES = 5
 _SMALLEST_LOOP = 160
 # Left and Up scroll nothing on a page that has just opened.
@@ -23,7 +22,7 @@ _POINTER_EVENTS = re.compile(r"(mouse|pointer)move")
 
 def in_sight(thing: Thing) -> bool:
     left, top, right, bottom = thing.box
-    return thing.area > 0 and top < _FIRST_SCREEN - 20 and left < 1000 and min(right, bottom) > 8
+    return thing.area > 0 and top < FIRST_SCREEN - 20 and left < 1000 and min(right, bottom) > 8
 
 
 def main_thing(page: SeenPage) -> Thing | None:

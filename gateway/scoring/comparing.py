@@ -4,8 +4,8 @@ Works are often random, so this compares kinds of activity and never pixels. Eac
 lopsided: the best must plainly have a thing, and the other plainly lack it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from gateway.catalogue.surveys import Stage
 from gateway.catalogue.watching import Action, Sight
@@ -13,11 +13,13 @@ from gateway.scoring.facts import Finding, Gravity
 
 BLANK_BELOW = 0.001
 FAR_LESS = 0.25
-"""Of the best browser's ink."""
+"""Of the best browser's ink, or of its answer."""
 ALIKE_COLOURS = 0.12
+UNLIKE_COLOURS = 2 * ALIKE_COLOURS
 OTHER_COLOURS = 0.4
 ALIKE_LAYOUT = 0.6
 PLAIN_ANSWER = 0.0005
+LARGE_ANSWER = 0.05
 BUSY = 5
 """Changes in one spell of watching: about every other look."""
 
@@ -31,7 +33,7 @@ class Best:
     ink: float = 0
     moves: bool = False
     sounds: bool = False
-    answers: frozenset[Action] = frozenset()
+    answers: Mapping[Action, float] = field(default_factory=dict)
     keeps_moving: bool = False
 
     @classmethod
@@ -41,13 +43,12 @@ class Best:
         A `lively` page was watched again later. An opening flourish that one browser happened to
         catch is no movement that the others lack.
         """
-        answers = {
-            action
-            for sight in sights
-            for action, changed in sight.answers.items()
-            # What moves by itself cannot be seen to answer.
-            if changed >= PLAIN_ANSWER and not sight.changes
-        }
+        answers: dict[Action, float] = {}
+        for sight in sights:
+            for action, changed in sight.answers.items():
+                # What moves by itself cannot be seen to answer.
+                if changed >= PLAIN_ANSWER and not sight.changes:
+                    answers[action] = max(changed, answers.get(action, 0))
         return cls(
             max((sight.ink for sight in sights), default=0),
             any(
@@ -55,7 +56,7 @@ class Best:
                 for each in sights
             ),
             heard,
-            frozenset(answers),
+            answers,
             any(min(each.changes, each.late_changes) >= BUSY for each in sights),
         )
 
@@ -83,9 +84,7 @@ def compare(sight: Sight, best: Best, stage: Stage, control: Sight | None) -> Co
     if sight.crashed:
         findings = [Finding(Gravity.FATAL, "The browser crashed when we opened the work in it.")]
     else:
-        findings = _on_picture(sight, best, stage, control) or _on_life(
-            sight, best, stage, is_active
-        )
+        findings = _on_picture(sight, best, stage, control) or _on_life(sight, best, stage)
         if best.sounds and not sight.sound:
             findings.append(Finding(Gravity.CAVEAT, "Its sound is silent here."))
     looks_alike = control is None or (
@@ -102,21 +101,30 @@ def _on_picture(sight: Sight, best: Best, stage: Stage, control: Sight | None) -
     if sight.late_ink < FAR_LESS * min(best.ink, control.ink if control else 1):
         return [Finding(Gravity.FATAL, "Most of the work did not appear when we opened it here.")]
     is_steady = control and not stage.scripted_motion and not control.changes
-    if control and is_steady and _colours_apart(sight, control) > OTHER_COLOURS:
-        gravity = Gravity.CAVEAT if _overlap(sight, control) >= ALIKE_LAYOUT / 2 else Gravity.FATAL
+    if control and is_steady and (apart := _colours_apart(sight, control)) > UNLIKE_COLOURS:
+        is_other = apart > OTHER_COLOURS and _overlap(sight, control) < ALIKE_LAYOUT / 2
+        gravity = Gravity.FATAL if is_other else Gravity.CAVEAT
         return [Finding(gravity, "It does not look here as it was made to look.")]
     return []
 
 
-def _on_life(sight: Sight, best: Best, stage: Stage, is_active: bool) -> list[Finding]:
-    is_still = best.moves and not (sight.changes or sight.late_changes)
-    ignored = [action for action in best.answers if not sight.answers.get(action)]
-    if (is_still or ignored) and stage.is_program and not is_active:
+def _on_life(sight: Sight, best: Best, stage: Stage) -> list[Finding]:
+    moves = sight.changes or sight.late_changes
+    is_still = best.moves and not moves
+    ignored = max(
+        (changed for action, changed in best.answers.items() if not sight.answers.get(action)),
+        default=0,
+    )
+    answer = max(sight.answers.values(), default=0)
+    # Any browser selects text under a drag, which does not make up for a large answer.
+    if ignored >= LARGE_ANSWER and answer < FAR_LESS * ignored:
+        answer = 0
+    if (is_still or ignored) and stage.is_program and not (moves or answer):
         return [Finding(Gravity.FATAL, "The work does not run here: nothing moves or answers.")]
     findings = []
     if is_still or (best.keeps_moving and sight.changes + sight.late_changes < 2):
         findings.append(Finding(Gravity.CAVEAT, "What should move stands still here."))
-    if ignored and not sight.changes and not any(sight.answers.values()):
+    if ignored and not sight.changes and not answer:
         findings.append(Finding(Gravity.CAVEAT, "It does not answer the mouse or keys here."))
     return findings
 

@@ -100,6 +100,8 @@ def _is_drawn(watched: Watched) -> bool:
 
 def _was_shown_off(need: Need, watched: Watched) -> bool:
     """Where a page moves anyway, one more kind of movement may be lost unnoticed."""
+    if need.key == Behaviour.WEB_AUDIO:
+        return all(sight.sound for sight in watched.sights)
     brings_life = need.key in (Behaviour.SCRIPTING, Behaviour.BLINK, Behaviour.MARQUEE, *OLD_DOM)
     if brings_life or "+" in need.key:
         stage, best = watched.stage, watched.best
@@ -132,7 +134,8 @@ def _on_players(needs: Sequence[Need], watched: Watched) -> list[Finding]:
         failed = {report.url for report in troubles if report.state == "failed"}
         detail = "; ".join(f"{named([each.url])}: {each.text}" for each in troubles[:3])
         is_dead = failed and not (playing - failed and sight.main_drawn)
-        if is_main and watched.stage.is_program and (is_dead or sight.main_drawn is False):
+        is_empty = sight.main_drawn is False and watched.stage.main_is_in_view
+        if is_main and watched.stage.is_program and (is_dead or is_empty):
             findings.append(Finding(Gravity.FATAL, "The main part did not play here.", detail))
         elif failed:
             findings.append(Finding(Gravity.CAVEAT, "A part of it did not play here.", detail))

@@ -57,6 +57,15 @@ def test_a_program_that_stands_still_is_broken_and_not_merely_flawed():
     assert light(sight(), sight(changes=6), needs=[SCRIPTS], is_program=True) == "red"
 
 
+@pytest.mark.parametrize(
+    ("click", "is_program", "expected"),
+    [(0.2, True, "red"), (0.2, False, "yellow"), (0.01, True, "green")],
+)
+def test_selected_text_does_not_make_up_for_a_large_answer(click, is_program, expected):
+    seen, best = sight(answers={Action.DRAG: 0.007}), sight(answers={Action.CLICK: click})
+    assert light(seen, best, is_program=is_program) == expected
+
+
 def test_a_page_that_is_little_but_a_script_is_broken_without_one():
     lacking = Need(Behaviour.SCRIPTING, "scripts", False, 3)
     assert light(sight(), sight(), needs=[PAGE, lacking], is_program=True) == "red"
@@ -93,6 +102,8 @@ def test_a_screen_that_is_blank_everywhere_is_never_green():
 def test_a_still_page_in_other_colours_and_places_is_not_the_work():
     assert light(sight(palette=DARK, layout="0011"), control=sight()) == "red"
     assert light(sight(palette=DARK), control=sight()) == "yellow"
+    assert light(sight(palette=(0.7, 0.3), layout="0011"), control=sight()) == "yellow"
+    assert light(sight(palette=(0.85, 0.15)), control=sight()) == "green"
 
 
 def test_a_live_service_keeps_the_light_from_green():
@@ -112,6 +123,18 @@ def test_a_live_service_keeps_the_light_from_green():
 def test_a_stand_in_earns_green_by_being_watched(reports, drawn, expected):
     seen = sight(reports=reports, main_drawn=drawn, changes=3)
     assert light(seen, needs=[PAGE, FLASH], is_program=True) == expected
+
+
+@pytest.mark.parametrize(("top", "expected"), [(100, "red"), (580, "yellow")])
+def test_an_empty_edge_of_a_player_that_is_mostly_out_of_view_proves_little(top, expected):
+    seen, box = sight(reports=said("playing"), main_drawn=False), (0, top, 600, top + 800)
+    assert light(seen, needs=[PAGE, FLASH], is_program=True, main_box=box) == expected
+
+
+@pytest.mark.parametrize(("sound", "expected"), [(False, "yellow"), (True, "green")])
+def test_looks_alone_do_not_excuse_a_lack_of_web_audio(sound, expected):
+    needs = [PAGE, Need(Behaviour.WEB_AUDIO, "sound made by scripts", False, 3)]
+    assert light(sight(sound=sound), needs=needs, control=sight()) == expected
 
 
 def test_a_lack_that_was_seen_to_make_no_difference_is_forgiven():
