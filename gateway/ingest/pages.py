@@ -39,7 +39,8 @@ _SCRIPT_TYPE = re.compile(r"|module|.*(java|ecma|j|live)script.*", re.IGNORECASE
 _ANALYTICS = re.compile(
     r"google-analytics|googletagmanager|urchin|_gaq\b|pageTracker|gtag\(|_paq\b|statcounter"
     r"|googlesyndication|addthis|sharethis|getclicky|extreme-dm|platform\.twitter|connect\.facebook"
-    r"|sitemeter|nedstat|doubleclick|quantserve|scorecardresearch|/(hit)?count(er)?\.(cgi|pl|exe)",
+    r"|sitemeter|nedstat|doubleclick|quantserve|scorecardresearch|/(hit)?count(er)?\.(cgi|pl|exe)"
+    r"|/cgi-bin/(nph-)?count(er)?\b",
     re.IGNORECASE,
 )
 _STANDARD = re.compile(

@@ -229,7 +229,8 @@ class _Builder:
 
 def _further_in(gap: Gap, traced: Profile) -> Gap:
     """A visitor notices what is lost beyond the surveyed pages only if there is much of it."""
-    is_noticed = gap.on_server or (not gap.linked and 1 - traced.completeness >= NOTICED_LOSS)
+    is_service = gap.on_server and gap.part is not Part.MEDIA and not is_analytics(gap.url)
+    is_noticed = is_service or (not gap.linked and 1 - traced.completeness >= NOTICED_LOSS)
     relevance = min(gap.relevance, DEFAULT_RELEVANCE if is_noticed else 1)
     return gap.model_copy(update={"relevance": relevance})
 

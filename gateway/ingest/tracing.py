@@ -237,8 +237,10 @@ class _Tracer:
         depth = visit.depth + (reference.role in (Role.LINK, Role.MENTION))
         # A long chain of pages with one link each is the work itself, not a row of splash pages.
         importance = rating[0] if depth <= MAX_SPLASH_PAGES else min(rating[0], DEFAULT_RELEVANCE)
-        for _, file in held:
-            self._queue(_Visit(file, importance, depth, visit.page_url, visit.surveyed))
+        for ref, file in held:
+            # No browser looks into an error page that came in place of a picture.
+            if not (is_page(file) and (ref.way is Way.IMG or ref.role is Role.BACKDROP)):
+                self._queue(_Visit(file, importance, depth, visit.page_url, visit.surveyed))
 
     @staticmethod
     def _rate_beside_survey(resource: Resource, rating: Rating, surveyed: Surveyed) -> Rating:

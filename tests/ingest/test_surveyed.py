@@ -8,16 +8,13 @@ from gateway.catalogue.surveys import Kind, Load, SeenPage, Thing, Visited
 from gateway.ingest.retracing import payload_reader
 from gateway.ingest.surveyed import surveyed_profile
 from gateway.replay.library import Library
-from tests.helpers.works import add_work, page, picture, specimen
+from tests.helpers.works import PROSE, add_work, page, picture, specimen
 
 SITE = "http://w.example/"
 LIBRARY = Load(url="https://cdn.test/p5.min.js", by="script")
 
 
-@pytest.fixture(scope="module")
-def survey(copy_home):
-    home = copy_home()
-    files = {"index.html": page("Hello"), "a.png": picture(), "m.swf": specimen("flash-5")}
+def surveyor(home, files):
     add_work(home, "w", files)
     archive = asyncio.run(Library(home).get("w"))
     entry = archive.index.follow(f"{SITE}index.html", "")
@@ -28,7 +25,14 @@ def survey(copy_home):
             visited = [Visited(page=main, on_the_way=True)]
             return surveyed_profile(archive.index, entry, read, visited, ink)
 
-    yield survey
+    return survey
+
+
+@pytest.fixture(scope="module")
+def survey(copy_home):
+    home = copy_home()
+    files = {"index.html": page("Hello"), "a.png": picture(), "m.swf": specimen("flash-5")}
+    yield surveyor(home, files)
     home.close()
 
 
@@ -79,3 +83,26 @@ def test_another_sites_script_is_missed_only_if_the_page_needed_it(survey, seen,
 def test_a_lost_style_sheet_is_missed_where_the_markup_leans_on_it(survey, classed, relevance):
     profile, _ = survey(classed=classed, loads=(Load(url=f"{SITE}look.css", by="link"),))
     assert worst_loss(profile) == relevance
+
+
+@pytest.mark.parametrize(
+    ("markup", "is_missed"),
+    [
+        ('<img src="http://far.example/cgi-bin/tally.pl?me">', False),
+        ('<img src="/cgi-bin/nph-count?link=me">', False),
+        ('<iframe src="/cgi-bin/oracle.pl"></iframe>', True),
+    ],
+)
+def test_a_counter_on_a_later_page_is_no_lost_service(home, markup, is_missed):
+    files = {
+        "index.html": page(PROSE + '<a href="next.html">On</a>'),
+        "next.html": page(PROSE + markup),
+    }
+    assert (worst_loss(surveyor(home, files)(letters=900)[0]) > 1) == is_missed
+
+
+@pytest.mark.parametrize("markup", ['<img src="a.gif">', '<table background="a.gif"></table>'])
+def test_what_an_error_page_lacks_is_no_loss_of_the_work(home, markup):
+    error = page('<img src="hosts-logo.gif">Not found')
+    profile, _ = surveyor(home, {"index.html": page(PROSE + markup), "a.gif": error})(letters=900)
+    assert not [gap for gap in profile.gaps if "hosts-logo" in gap.url]
