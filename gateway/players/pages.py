@@ -15,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # A doctype must stay first, for the page to keep its layout mode.
-_PROLOGUE = re.compile(r"(?:\s|<!--(?>.*?-->)|<\?[^>]*+>)*+<!doctype[^>]*+>", re.I | re.S)
+_PROLOGUE = re.compile(r"(?>\s|<!--(?>.*?-->)|<\?[^>]*+>)*+<!doctype[^>]*+>", re.I | re.S)
 _XML_START = re.compile(r".*?<(?:head|html)\b[^>]*+(?<!/)>", re.S)
 _NOTHING = re.compile("")
 _PROLOGUE_BYTES = 1 << 16

@@ -19,7 +19,7 @@ ANSWER_SECONDS = 10
 _SCRIPT = Path(__file__).with_name("survey.js").read_bytes()
 _TAG = f'<script src="{PATH}.js"></script>'.encode()
 _PROLOGUE = re.compile(
-    rb"(\xef\xbb\xbf)?(\s*+(<\?xml[^>]*+>|<!--.*?-->))*+(\s*+<!doctype[^>]*+>)?", re.I | re.S
+    rb"(\xef\xbb\xbf)?(?>\s*+(?:<\?xml[^>]*+>|<!--.*?-->))*+(\s*+<!doctype[^>]*+>)?", re.I | re.S
 )
 _MAX_PAGE_BYTES = 20 << 20
 _POLL_SECONDS = 5

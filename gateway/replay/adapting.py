@@ -19,7 +19,7 @@ _SITE = r"(?P<site>(?:(?P<scheme>https?):[/\\]{2}|//)(?P<host>[^\s/\\?#\"'<>(),;
 # In a value: at its start, or where a list, `url(`, `url=` or a Link header begins another.
 _IN_VALUE = re.compile(rf"(?P<before>(?:^|[,;<]|url\s?=)[\s\"']{{0,20}}+){_SITE}", re.IGNORECASE)
 _AT_START = re.compile(rf"(?P<before>^[\s\"']*+){_SITE}", re.IGNORECASE)
-_STYLE_START = r"(?P<before>(?:url\(|@import|image-set\()(?:[\s\"']|&quot;){0,20}+)"
+_STYLE_START = r"(?P<before>(?:url\(|@import|image-set\()(?>[\s\"']|&quot;){0,20}+)"
 _SCRIPT_START = r"(?P<before>(?:from|import(?:Scripts)?)[\s(]{0,20}+[\"'`])"
 _ROOT = r"(?P<root>/)"
 _IN_STYLE = re.compile(rf"{_STYLE_START}(?:{_SITE}|{_ROOT})", re.IGNORECASE)
@@ -39,7 +39,7 @@ _TOP = re.compile(
 _MAY_NAME_TOP = re.compile(r"top(?=\.(?:loc|doc)|\s*+[!=]=|(?<=[=\s.]top)\s*+[)&|?;,])")
 _AROUND_TOP = 60
 
-_TAG_REST = r"""(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>=]++|=)*+"""
+_TAG_REST = r"""(?>=\s*+"[^"]*+"|=\s*+'[^']*+'|[^>=]++|=)*+"""
 MARKUP = re.compile(
     r"<(?:!--.*?(?:-->|\Z)"
     rf"|(?P<raw>script|style|textarea|xmp|title)(?=[\s/>])(?P<raw_rest>{_TAG_REST})"
@@ -49,8 +49,8 @@ MARKUP = re.compile(
 )
 # Text and whole tags, up to a comment, a raw element, or a tag that is cut off.
 _PLAIN_RUN = re.compile(
-    r"(?:[^<]++|</|<(?!(?i:script|style|textarea|xmp|title))[a-zA-Z][^\s/>]*+"
-    r"""(?:[^>=]++|=\s*+(?:"[^"]*+"|'[^']*+'|(?!["'])))*+>)*+"""
+    r"(?>[^<]++|</|<(?!(?i:script|style|textarea|xmp|title))[a-zA-Z][^\s/>]*+"
+    r"""(?>[^>=]++|=\s*+(?:"[^"]*+"|'[^']*+'|(?!["'])))*+>)*+"""
 )
 _ATTRIBUTE = re.compile(r"""([^\s=/>]++)(?:(\s*+=\s*+)("[^"]*+"|'[^']*+'|[^\s>]*+))?""")
 _ADDRESSES = {
@@ -62,7 +62,7 @@ _LISTS = {"srcset", "imagesrcset", "ping"}
 _SIGNS = (re.compile("//"), re.compile(r"\\\\"), re.compile("integrity"), _MAY_NAME_TOP)
 _HANDLER = re.compile(rb"on(?<=[\s\"']on)[a-z]{3,20}+\s*+=")
 PROLOGUE = re.compile(
-    r"(?:\xef\xbb\xbf)?(?:(?:\s++|<\?[^>]*+>|<!--.*?-->)*+<!doctype[^>]*+>)?",
+    r"(?:\xef\xbb\xbf)?(?:(?>\s++|<\?[^>]*+>|<!--.*?-->)*+<!doctype[^>]*+>)?",
     re.IGNORECASE | re.DOTALL,
 )
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
