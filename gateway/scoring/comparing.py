@@ -84,7 +84,9 @@ def compare(sight: Sight, best: Best, stage: Stage, control: Sight | None) -> Co
     if sight.crashed:
         findings = [Finding(Gravity.FATAL, "The browser crashed when we opened the work in it.")]
     else:
-        findings = _on_picture(sight, best, stage, control) or _on_life(sight, best, stage)
+        findings = _on_picture(sight, best, stage, control)
+        if not any(finding.gravity is Gravity.FATAL for finding in findings):
+            findings += _on_life(sight, best, stage)
         if best.sounds and not sight.sound:
             findings.append(Finding(Gravity.CAVEAT, "Its sound is silent here."))
     looks_alike = control is None or (

@@ -106,6 +106,12 @@ def test_a_still_page_in_other_colours_and_places_is_not_the_work():
     assert light(sight(palette=(0.85, 0.15)), control=sight()) == "green"
 
 
+@pytest.mark.parametrize("palette", [(0.7, 0.3), DARK])
+def test_other_colours_do_not_hide_that_a_program_is_dead(palette):
+    control = sight(answers={Action.CLICK: 0.2})
+    assert light(sight(palette=palette), control=control, is_program=True) == "red"
+
+
 def test_a_live_service_keeps_the_light_from_green():
     assert light(sight(changes=4), sockets=("wss://w/chat",)) == "yellow"
 
