@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from gateway.catalogue.capabilities import Way
 from gateway.catalogue.resources import Resource
-from gateway.catalogue.surveys import Kind, SeenPage, Thing
+from gateway.catalogue.surveys import FIRST_SCREEN, Kind, SeenPage, Thing
 from gateway.catalogue.urls import host_of, join_url
 from gateway.ingest.pages import is_analytics, read_page
 from gateway.ingest.references import Role
@@ -19,7 +19,7 @@ MISSED_SHARE = 0.1
 ATTENTION = 3
 """What moves or plays draws the eye more than a picture or text of its size."""
 
-SCREEN = 1024 * 640
+SCREEN = 1024 * FIRST_SCREEN
 _BADGE_AREA = 468 * 60
 _SPECK_SIDE = 4
 _UNSIZED_AREA = 100 * 100
