@@ -11,6 +11,7 @@ from gateway.curation.audit_import import import_audits
 from gateway.curation.changes import ConflictError, Signature, curation_history, light_history
 from gateway.curation.learning import learn
 from gateway.ingest import adding
+from gateway.ingest.identify import load_siegfried
 from gateway.links import Links
 from gateway.support.errors import InputError
 from gateway.views.search import Search, find_works
@@ -164,7 +165,7 @@ def test_a_file_matters_for_one_purpose_and_not_for_another(home):
 def test_new_signatures_rebuild_only_when_they_are_new(home, monkeypatch):
     add_work(home, "w", PLAIN)
     assert not adding.ingest(home, [], "w").changed
-    monkeypatch.setattr(adding.load_siegfried(None), "version", "DROID_SignatureFile_V999.xml")
+    monkeypatch.setattr(load_siegfried(None), "version", "DROID_SignatureFile_V999.xml")
     assert adding.ingest(home, [], "w").changed
     assert {each["signature_version"] for each in view(home, "w")["files"]} == {
         "DROID_SignatureFile_V999.xml"

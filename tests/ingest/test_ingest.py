@@ -252,9 +252,10 @@ def test_a_killed_ingest_leaves_the_work_as_it_was(home, tmp_path, step):
     before = view(home, "w"), stored_files(home)
     source = write_tree(tmp_path, {"w.warc": WARC}) / "w.warc"
     dying = (
-        "import os, sys\nfrom gateway.ingest import adding, edition\n"
+        "import os, sys\nfrom gateway.ingest import edition, recording\n"
         "from gateway.cli.main import main\n"
-        f"adding.{step} = edition.{step} = lambda *_: os.kill(os.getpid(), 9)\nmain(sys.argv[1:])"
+        f"recording.{step} = edition.{step} = lambda *_: os.kill(os.getpid(), 9)\n"
+        "main(sys.argv[1:])"
     )
     command = [sys.executable, "-c", dying, "--home", home.path, "ingest", source, "--work", "w"]
     assert subprocess.run(command, timeout=120).returncode == -signal.SIGKILL
