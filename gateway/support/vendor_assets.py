@@ -82,7 +82,7 @@ def vendor_folder(name: str) -> Path:
 def fetch_missing() -> None:
     missing = [name for name in PACKAGES if not vendor_folder(name).is_dir()]
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda name: _fetch(PACKAGES[name], vendor_folder(name)), missing))
+        list(pool.map(lambda name: fetch(PACKAGES[name], vendor_folder(name)), missing))
     entries = {
         vendor_folder(name) / package.entry: vendor_folder(name) / BUNDLE_NAME
         for name, package in PACKAGES.items()
@@ -97,7 +97,7 @@ def bundle(*entries: Path) -> list[bytes]:
     """Each module with all that it imports. Fetches esbuild the first time."""
     tool = VENDOR / f"esbuild-{ESBUILD.version}"
     if entries and not tool.is_dir():
-        _fetch(ESBUILD, tool)
+        fetch(ESBUILD, tool)
     aliases = [f"--alias:{each.name}={vendor_folder(name)}" for name, each in PACKAGES.items()]
     command = ["node", str(tool / "bin" / "esbuild"), "--bundle", "--format=esm", "--minify"]
     return [_run([*command, *aliases, str(entry)], "esbuild", str(VENDOR)) for entry in entries]
@@ -113,7 +113,7 @@ def _run(command: list[str], what: str, folder: str) -> bytes:
     return done.stdout
 
 
-def _fetch(package: Package, target: Path) -> None:
+def fetch(package: Package, target: Path) -> None:
     wanted = f"{package.name}@{package.version}"
     if not shutil.which("npm"):
         raise FetchError(f"npm is needed to fetch {wanted}. Install npm, then try again.")
