@@ -26,18 +26,21 @@ from gateway.support.textfiles import read_yaml
 GUEST_HOME = "/home/guest"
 USUAL_START_SECONDS = 60
 
+_V86_MEMORY_MB = (16, 32, 64, 128, 256, 512, 1024)
 _BROWSER_KEYS = {"command", "env", "files", "assets"}
 _KEYS_OF_RUNTIME = {
     "sandbox": _BROWSER_KEYS,
     "docker": {*_BROWSER_KEYS, "image", "memory_mb", "cpus", "capabilities"},
     "swarm": {*_BROWSER_KEYS, "image", "memory_mb", "cpus", "reserve_mb", "reserve_cpus"},
     "qemu": {"disk", "memory_mb", "hardware"},
+    "v86": {"disk", "memory_mb", "may_distribute"},
     "eaas": {"server", "environment", "user", "password_env", "password_file", "client_url"},
 }
 _REQUIRED_KEYS = {
     "docker": {"image": "netart-gateway/dillo"},
     "swarm": {"image": "netart-gateway/dillo-swarm", "command": '[dillo, "{url}"]'},
     "qemu": {"disk": "windows98.qcow2"},
+    "v86": {"disk": "my-pc.img"},
     "eaas": {"server": "https://eaas.example.org", "environment": "an id from `gateway eaas list`"},
 }
 
@@ -126,14 +129,16 @@ class Hardware(Definition):
 class MachineSpec(Definition):
     id: Annotated[str, AfterValidator(_check_id)]
     name: str = Field(min_length=1, max_length=200)
-    runtime: Annotated[Literal["sandbox", "docker", "swarm", "qemu", "eaas", "visitor"], _Lowered]
+    runtime: Annotated[
+        Literal["sandbox", "docker", "swarm", "qemu", "v86", "eaas", "visitor"], _Lowered
+    ]
     description: str = ""
     software: list[Software] = []
     claims: list[NeedId] = []
     substitutes: dict[str, list[NeedId]] = {}
+    """Players that stand in for the original plug-in, each with the formats that it plays."""
     director_releases: list[Annotated[str, BeforeValidator(str)]] = []
     """Those that its stand-in for Shockwave plays; with none listed, all. No specimen can tell."""
-    """Players that stand in for the original plug-in, each with the formats that it plays."""
 
     command: list[str] = []
     env: dict[str, str] = {}
@@ -166,6 +171,8 @@ class MachineSpec(Definition):
 
     disk: Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=1000)] | None = None
     hardware: Hardware = Hardware()
+    may_distribute: bool = False
+    """Staff's word that they may give the disk, and all on it, to every visitor."""
 
     server: Address | None = None
     environment: Annotated[str, Field(pattern=r"^\w[\w.:-]{0,199}$")] | None = None
@@ -196,7 +203,7 @@ class MachineSpec(Definition):
             raise ValueError("password: is never stored. Use password_env or password_file")
         if _lower(data.get("runtime")) == "visitor" and "browsers" not in data:
             data["browsers"] = _stock_browsers(data.get("extends"))
-        boots = _lower(data.get("runtime")) in ("qemu", "eaas")
+        boots = _lower(data.get("runtime")) in ("qemu", "v86", "eaas")
         data.setdefault("start_seconds", USUAL_START_SECONDS * (3 if boots else 1))
         if _lower(data.get("runtime")) == "eaas":
             data["sound"] = False  # it comes by WebRTC, which the gateway does not relay
@@ -243,6 +250,8 @@ class MachineSpec(Definition):
         )
         for key in self.model_dump(include=foreign, exclude_defaults=True):
             raise ValueError(f"{key}: has no effect with `runtime: {self.runtime}`; remove it")
+        if self.runtime == "v86":
+            _check_for_visitors(self)
         if bool(self.password_env) + bool(self.password_file) != bool(self.user):
             raise ValueError("user: goes with exactly one of password_env and password_file")
         return self
@@ -260,6 +269,16 @@ class MachineSpec(Definition):
     def claimed(self) -> set[str]:
         """A machine's claims are its own and its software's."""
         return {*self.claims, *(need for software in self.software for need in software.claims)}
+
+
+def _check_for_visitors(spec: MachineSpec) -> None:
+    if not spec.may_distribute:
+        raise ValueError(
+            "may_distribute: every visitor gets a copy of this disk. If its licences allow that, "
+            "write `may_distribute: true`. If not, use `runtime: qemu`, which keeps it here"
+        )
+    if spec.memory_mb and spec.memory_mb not in _V86_MEMORY_MB:
+        raise ValueError(f"memory_mb: for v86 is one of {', '.join(map(str, _V86_MEMORY_MB))}")
 
 
 def _stock_browsers(machine_id: object) -> list[MachineSpec]:
