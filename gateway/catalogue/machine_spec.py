@@ -271,6 +271,11 @@ class MachineSpec(Definition):
         return {*self.claims, *(need for software in self.software for need in software.claims)}
 
 
+def runs_at_visitors(definition: dict[str, Any]) -> bool:
+    """Whether the visitor's own browser emulates the machine with this stored definition."""
+    return definition.get("runtime") == "v86"
+
+
 def _check_for_visitors(spec: MachineSpec) -> None:
     if not spec.may_distribute:
         raise ValueError(

@@ -41,7 +41,7 @@ def add_commands(commands: Commands, machine_group: Commands) -> None:
     parser.add_argument("--network", help="the Docker network for the build, such as host")
     parser.add_argument("--swarm", action="store_true", help="as machines that run on a Swarm")
 
-    summary = "Boot a QEMU machine and save it, so that launches resume it"
+    summary = "Boot a QEMU or v86 machine and save it, so that launches resume it"
     parser = add_command(machine_group, "save-state", _save_state, summary)
     parser.add_argument("machine", metavar="MACHINE")
     parser.add_argument(
@@ -103,6 +103,8 @@ def _save_state(arguments: Arguments) -> None:
     with open_home(arguments.home) as home, home.store.reading() as db:
         machine = spec_of(get_machine(db, arguments.machine))
         dates = [clock_date(get_work(db, slug)) for slug in arguments.work or ()] or [None]
+    if arguments.work and machine.runtime == "v86":
+        raise InputError("A v86 machine has one state for all works. Leave out --work.")
     paths = []
     for day, date in {(date or "")[:8]: date for date in dates}.items():
         say(f"Booting {machine.id}" + (f" with its clock at {day}" if day else ""))

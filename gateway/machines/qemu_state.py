@@ -6,26 +6,28 @@ from pathlib import Path
 
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
-from gateway.runtimes.home_page import HOME_PAGE, UNCACHED
+from gateway.runtimes.home_page import HOME_PAGE, UNCACHED, WAITING_PAGE
 from gateway.runtimes.qemu.runtime import SNAPSHOT, QemuGuest, state_path
+from gateway.runtimes.v86.image import Image
 from gateway.sessions.performance import perform
 from gateway.support.errors import InputError, LaunchError
 
 SETTLE_SECONDS = 20
 _IDLE_LOAD = 0.3
-_WAITING_PAGE = b"<html><head><title>One moment</title></head><body>One moment.</body></html>"
 
 
 async def _waiting_page(request: ProxyRequest) -> ProxyResponse:
     if request.url.startswith(HOME_PAGE.rstrip("/")):
-        return ProxyResponse(200, "text/html", _WAITING_PAGE, UNCACHED)
+        return ProxyResponse(200, "text/html", WAITING_PAGE, UNCACHED)
     return ProxyResponse(404)
 
 
 async def save_state(machine: MachineSpec, date: str | None = None) -> Path:
     """Keeps the state only if the machine then resumes from it. Raises `LaunchError`."""
+    if machine.runtime == "v86":
+        return await _save_anew(machine)
     if machine.runtime != "qemu":
-        raise InputError(f"{machine.id} is not a QEMU machine, so it has no state to save.")
+        raise InputError(f"{machine.id} is not a QEMU or v86 machine, so it has no state to save.")
     path = await asyncio.to_thread(state_path, machine, date)
     async with perform(machine, HOME_PAGE, _waiting_page, date=date) as performance:
         guest = performance.guest
@@ -45,6 +47,14 @@ async def save_state(machine: MachineSpec, date: str | None = None) -> Path:
                 f"again on Ctrl-R, F5 or Alt-R. Its window must have the keyboard. {error}"
             ) from error
         raise
+
+
+async def _save_anew(machine: MachineSpec) -> Path:
+    """A v86 machine that is launched with no state makes one."""
+    path = (await asyncio.to_thread(Image.of, machine)).state_path
+    await asyncio.to_thread(path.unlink, missing_ok=True)
+    async with perform(machine, "http://resumed.test/", _waiting_page):
+        return path
 
 
 async def _settle(guest: QemuGuest) -> None:

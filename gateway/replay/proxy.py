@@ -5,11 +5,11 @@ import contextlib
 import functools
 import logging
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from pathlib import Path
-from socket import SO_SNDBUF, SOL_SOCKET
+from socket import SO_SNDBUF, SOL_SOCKET, socketpair
 from urllib.parse import quote_from_bytes
 
 from gateway.catalogue.resources import Resource
@@ -65,8 +65,9 @@ class _RefusedError(Exception):
 
 class GuestProxy:
     def __init__(
-        self, responder: Responder, authority: Authority, *, strip_charset: bool = False
+        self, responder: Responder, authority: Authority | None, *, strip_charset: bool = False
     ) -> None:
+        """With no `authority`, it refuses https."""
         self._responder = responder
         self._authority = authority
         self._strip_charset = strip_charset
@@ -79,6 +80,22 @@ class GuestProxy:
             max_connections=MAX_CONNECTIONS,
             max_line_bytes=MAX_LINE_BYTES,
         )
+
+    @contextlib.asynccontextmanager
+    async def connection(self) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
+        """For a guest whose requests reach the gateway by another way than a socket of its own."""
+        near, far = socketpair()
+        with near, far:
+            served = await asyncio.open_unix_connection(sock=far.dup(), limit=MAX_LINE_BYTES)
+            far.close()
+            serving = asyncio.create_task(self._serve(*served))
+            serving.add_done_callback(lambda _: abort(served[1]))
+            try:
+                stream = await asyncio.open_unix_connection(sock=near.dup())
+                with contextlib.closing(stream[1]):
+                    yield stream
+            finally:
+                serving.cancel()
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, EOFError):
@@ -116,6 +133,8 @@ class GuestProxy:
         match = re.fullmatch(r"([a-z0-9_.-]{1,253})(?::(\d{1,5}))?", target.lower())
         if not match:
             raise _RefusedError(400, "CONNECT needs a host name.")
+        if not self._authority:
+            raise _RefusedError(501, "This machine gets http only.")
         context = await asyncio.to_thread(self._authority.context_for, match[1])
         writer.write(b"HTTP/1.0 200 Connection established\r\n\r\n")
         await writer.start_tls(context)

@@ -13,6 +13,8 @@ PROXY_HOST, PROXY_PORT = "10.0.2.100", 8080
 # Internet Explorer does not use its proxy for a name without a dot.
 HOME_PAGE = "http://start.gateway.test/"
 UNCACHED = (("Pragma", "no-cache"), ("Cache-Control", "no-store"), ("Expires", "0"))
+WAITING_PAGE = b"<html><head><title>One moment</title></head><body>One moment.</body></html>"
+"""What a browser shows while its machine is saved."""
 
 
 def without_tls(url: str) -> str:

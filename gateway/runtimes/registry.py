@@ -14,6 +14,7 @@ _RUNTIMES = {
     "docker": "gateway.runtimes.docker.runtime:DockerRuntime",
     "swarm": "gateway.runtimes.swarm.runtime:SwarmRuntime",
     "qemu": "gateway.runtimes.qemu.runtime:QemuRuntime",
+    "v86": "gateway.runtimes.v86.runtime:V86Runtime",
     "eaas": "gateway.runtimes.eaas.runtime:EaasRuntime",
 }
 

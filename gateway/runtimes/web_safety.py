@@ -8,6 +8,7 @@ from pathlib import Path
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.eaas.server import SERVERS_FILE, Server, configured_servers
 from gateway.runtimes.qemu.disks import DISKS_FOLDER, read_disk
+from gateway.runtimes.v86.image import read_raw_disk
 from gateway.support.errors import InputError
 
 MAX_MEMORY_MB = 4096
@@ -20,7 +21,7 @@ def check_safe_from_web(spec: MachineSpec, home_path: Path) -> None:
     It accepts a spec from before or after `qemu.disks.with_disk_located`, which must be applied
     to one that names a disk before that is registered.
     """
-    if spec.runtime not in ("docker", "qemu", "eaas"):
+    if spec.runtime not in ("docker", "qemu", "v86", "eaas"):
         raise InputError(
             f"runtime: {spec.runtime} cannot be registered from the web. {_USE_A_SHELL}"
         )
@@ -31,13 +32,14 @@ def check_safe_from_web(spec: MachineSpec, home_path: Path) -> None:
         raise InputError("software: `package` reads the host's packages. Give `version` instead.")
     if (spec.memory_mb or 0) > MAX_MEMORY_MB:
         raise InputError(f"memory_mb: is at most {MAX_MEMORY_MB} from the web. {_USE_A_SHELL}")
-    if spec.runtime == "qemu":
-        _check_disk(spec.disk or "", home_path.absolute() / DISKS_FOLDER)
+    if spec.disk:
+        path = _allowed_disk(spec.disk, home_path.absolute() / DISKS_FOLDER)
+        (read_raw_disk if spec.runtime == "v86" else read_disk)(path)
     if spec.runtime == "eaas":
         _check_server(spec, home_path)
 
 
-def _check_disk(disk: str, folder: Path) -> None:
+def _allowed_disk(disk: str, folder: Path) -> Path:
     name = disk.removeprefix(f"{folder}/")
     if "/" in name or name.startswith(".") or len(name.encode(errors="replace")) > 200:
         raise InputError(
@@ -47,7 +49,7 @@ def _check_disk(disk: str, folder: Path) -> None:
         raise InputError(f"disk: {name} is a link. {_USE_A_SHELL}")
     if not (folder / name).is_file():
         raise InputError(f"disk: the home's `{DISKS_FOLDER}` folder has no {name}. Copy it there.")
-    read_disk(folder / name)
+    return folder / name
 
 
 def _check_server(spec: MachineSpec, home_path: Path) -> None:

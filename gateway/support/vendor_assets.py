@@ -54,6 +54,12 @@ PACKAGES = {
         "0.0.6",
         "CyvjJEGROIdnuZknwFvdOfMIO1ssUxO2OawsXCR3IlbJ8z2IMBjDe8FDxFJqBfLgf1ZOdqvoHAYx3Xk8q9rbbg==",
     ),
+    "v86": Package(
+        "v86",
+        "0.5.462",
+        "aKPX7DdzqAKFRv2omDkqSju0uEzlOxzo+II82J5UT7+tZNsboA6kyaNq9NKAnxvo9hzpJ8dQj7vcvcz0J7I2QA==",
+        left_out=r"debug|\.(js|ts)$",
+    ),
     "x_ite": Package(
         "x_ite",
         "15.0.1",

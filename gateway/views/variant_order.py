@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from gateway.catalogue.machine_spec import runs_at_visitors
 from gateway.catalogue.works import Mode
 from gateway.scoring.facts import Evidence, Light
 from gateway.store.tables import VariantRow
@@ -14,6 +15,10 @@ _EQUAL_SHARES = 0.08
 
 def can_open(variant: VariantRow) -> bool:
     return variant.mode == Mode.LIVE or bool(variant.work.entry_url)
+
+
+def is_streamed(variant: VariantRow) -> bool:
+    return variant.mode == Mode.EMULATED and not runs_at_visitors(variant.machine.definition)
 
 
 def in_order(variants: list[VariantRow]) -> list[VariantRow]:
@@ -32,6 +37,7 @@ def in_order(variants: list[VariantRow]) -> list[VariantRow]:
             0 if is_equal else round(short, 6),
             variant.evidence == Evidence.PREDICTED,
             list(Mode).index(Mode(variant.mode)),
+            is_streamed(variant),
             round(short, 6) if variant.light != Light.GREEN else 0,
             len(variant.machine.definition.get("substitutes", ())),
             math.inf if variant.years_apart is None else variant.years_apart,

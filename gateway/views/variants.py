@@ -16,7 +16,7 @@ from gateway.scoring.facts import Light
 from gateway.store.tables import MachineRow, VariantRow, WorkRow
 from gateway.support.errors import NotFoundError
 from gateway.views.values import Json, iso
-from gateway.views.variant_order import can_open, in_order
+from gateway.views.variant_order import can_open, in_order, is_streamed
 
 
 def _can_run(machine: MachineRow) -> bool:
@@ -60,6 +60,7 @@ def variant_view(variant: VariantRow, links: Links) -> Json:
     return {
         "id": variant.id,
         "mode": variant.mode,
+        "streamed": is_streamed(variant),
         "machine": machine.id,
         "machine_name": machine.definition["name"],
         "machine_description": machine.definition.get("description", ""),

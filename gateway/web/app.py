@@ -35,7 +35,16 @@ from gateway.web.staff import machines as staff_machines
 from gateway.web.staff import records as staff_records
 from gateway.web.staff import uploads as staff_uploads
 from gateway.web.templating import template_environment
-from gateway.web.visitor import matrix, moved, publishing, records, sessions, visit_notes, works
+from gateway.web.visitor import (
+    matrix,
+    moved,
+    pcs,
+    publishing,
+    records,
+    sessions,
+    visit_notes,
+    works,
+)
 
 SHUTDOWN_SECONDS = 5
 _DOORS = (
@@ -45,6 +54,7 @@ _DOORS = (
     staff_uploads,
     publishing,
     sessions,
+    pcs,
     visit_notes,
     matrix,
     authentication,

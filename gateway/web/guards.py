@@ -19,6 +19,7 @@ from gateway.web.context import LINKS, client_address, render
 from gateway.web.damage_watch import look_over
 from gateway.web.operations import MONITOR
 from gateway.web.rates import RateLimit
+from gateway.web.visitor.pcs import FILE_ROUTES
 from gateway.web.visitor.replay_host import serve_replay
 
 log = logging.getLogger(__name__)
@@ -84,7 +85,9 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
     links, slug, origin = doorman.place_of(request.headers.get("Host", "localhost")[:300])
     request[LINKS] = links
     response: web.StreamResponse
-    if wait := (doorman.files if slug else doorman.pages).wait(client_address(request)):
+    route = "replay" if slug else _route_of(request)
+    rate = doorman.files if slug or route.endswith(FILE_ROUTES) else doorman.pages
+    if wait := rate.wait(client_address(request)):
         response = _too_fast(request, math.ceil(wait))
     elif slug:
         response = await serve_replay(request, slug, origin)
@@ -95,7 +98,6 @@ async def by_host(request: web.Request, handler: Handler) -> web.StreamResponse:
         )
     elif not (response := await _with_true_lights(request, handler)).prepared:
         _protect(response, links)
-    route = "replay" if slug else _route_of(request)
     request.app[MONITOR].note(request, route, response.status, time.monotonic() - started)
     return response
 

@@ -221,6 +221,15 @@ paths:
       security: *owner
       responses: *socket
 
+  /api/sessions/{id}/opus:
+    parameters: *sessionId
+    get:
+      operationId: openOpus
+      tags: [sessions]
+      summary: A websocket that carries the same sound as numbered Opus packets
+      security: *owner
+      responses: *socket
+
   /api/probes:
     post:
       operationId: queueProbes
@@ -688,6 +697,7 @@ components:
       properties:
         id: *text
         mode: {$ref: "#/components/schemas/Mode"}
+        streamed: {type: boolean, description: "It runs on the server, and takes a session"}
         machine: *text
         machine_name: *text
         software: &software

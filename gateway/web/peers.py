@@ -60,6 +60,7 @@ class Peers:
                 holder.url + path,
                 params=query,
                 headers=_credentials(holder),
+                autoping=False,
                 heartbeat=ANSWER_SECONDS,
                 timeout=aiohttp.ClientWSTimeout(ws_close=2),
             )
@@ -102,10 +103,17 @@ async def _carry(
     source: aiohttp.ClientWebSocketResponse | web.WebSocketResponse,
     target: aiohttp.ClientWebSocketResponse | web.WebSocketResponse,
 ) -> None:
+    """Pings go all the way too: they measure the visitor's connection."""
+    senders: dict[aiohttp.WSMsgType, Callable[[Any], Awaitable[None]]] = {
+        aiohttp.WSMsgType.BINARY: target.send_bytes,
+        aiohttp.WSMsgType.TEXT: target.send_str,
+        aiohttp.WSMsgType.PING: target.ping,
+        aiohttp.WSMsgType.PONG: target.pong,
+    }
     async for message in source:
-        if message.type is aiohttp.WSMsgType.BINARY:
+        if send := senders.get(message.type):
             async with asyncio.timeout(STALL_SECONDS):
-                await target.send_bytes(message.data)
+                await send(message.data)
 
 
 @contextlib.asynccontextmanager

@@ -68,7 +68,7 @@ function wireKeys(getScreen) {
   byId("screen").addEventListener("keydown", leave, true);
 }
 
-function wireDrawers(getScreen) {
+function wireDrawers() {
   for (const button of document.querySelectorAll("[data-drawer]")) {
     const drawer = byId(button.dataset.drawer);
     button.onclick = () => {
@@ -76,21 +76,22 @@ function wireDrawers(getScreen) {
       button.setAttribute("aria-expanded", !drawer.hidden);
     };
   }
-  byId("clipboard-drawer").onsubmit = (event) => {
-    event.preventDefault();
-    getScreen()?.clipboardPasteFrom(byId("clipboard").value);
-  };
 }
 
-export function wireControls(getScreen, speaker, api) {
+export function showSound(audible) {
+  byId("sound").setAttribute("aria-pressed", audible);
+  byId("sound").textContent = audible ? "Sound is on" : "Sound is off";
+}
+
+export function wireControls(getScreen, speaker, screenshotUrl) {
   const applyZoom = wireZoom(getScreen);
   wireKeys(getScreen);
-  wireDrawers(getScreen);
+  wireDrawers();
   byId("fullscreen").hidden = !document.fullscreenEnabled;
   byId("fullscreen").onclick = () =>
     document.fullscreenElement ? document.exitFullscreen() : byId("viewer").requestFullscreen();
   byId("screenshot").onclick = () =>
-    Object.assign(document.createElement("a"), { href: `${api}/screenshot`, download: "screenshot.png" }).click();
+    Object.assign(document.createElement("a"), { href: screenshotUrl(), download: "screenshot.png" }).click();
   if (speaker) {
     byId("sound").onclick = () => speaker.toggle();
     // noVNC covers the page while a button is down, so the release may land anywhere.
@@ -99,12 +100,5 @@ export function wireControls(getScreen, speaker, api) {
       window.addEventListener(event, wake, true);
     }
   }
-  return {
-    attach() {
-      applyZoom();
-      getScreen().addEventListener("clipboard", ({ detail }) => (byId("clipboard").value = detail.text));
-      byId("screen").querySelector("canvas").tabIndex = 0;
-      getScreen().focus();
-    },
-  };
+  return { applyZoom };
 }

@@ -1,6 +1,6 @@
 // Follows a session from the queue to its end, and keeps the machine's screen connected.
 import { Speaker } from "./speaker.js";
-import { wireControls } from "./viewer-controls.js";
+import { showSound, wireControls } from "./viewer-controls.js";
 
 // The session is asked for while noVNC loads.
 const novnc = import("./novnc.js");
@@ -16,11 +16,8 @@ let timer = null;
 let requests = 0;
 let dismissed = "";
 
-const speaker = byId("sound") && new Speaker(`${sockets}/sound`, +rate, +channels, (audible) => {
-  byId("sound").setAttribute("aria-pressed", audible);
-  byId("sound").textContent = audible ? "Sound is on" : "Sound is off";
-});
-const controls = wireControls(() => screen, speaker, api);
+const speaker = byId("sound") && new Speaker(sockets, +rate, +channels, showSound);
+const { applyZoom } = wireControls(() => screen, speaker, () => `${api}/screenshot`);
 
 async function ask(method = "GET", action = "") {
   clearTimeout(timer);
@@ -74,15 +71,26 @@ function warn(session) {
 }
 
 function connect() {
-  screen = new RFB(byId("screen"), `${sockets}/screen`);
+  const socket = new WebSocket(`${sockets}/screen`);
+  // The gateway measures the connection, and says as text which quality fits. noVNC gets the rest.
+  socket.addEventListener("open", () => socket.send("fit"));
+  socket.addEventListener("message", (event) => {
+    if (typeof event.data !== "string") return;
+    event.stopImmediatePropagation();
+    const [, level] = event.data.match(/^quality (\d)$/) ?? [];
+    if (level && screen) screen.qualityLevel = +level;
+  });
+  screen = new RFB(byId("screen"), socket);
   screen.background = "transparent";
-  screen.qualityLevel = 9;
   screen.addEventListener("connect", () => {
     connected = true;
     byId("waiting").hidden = true;
-    controls.attach();
+    applyZoom();
+    byId("screen").querySelector("canvas").tabIndex = 0;
+    screen.focus();
     ask();
   });
+  screen.addEventListener("clipboard", ({ detail }) => (byId("clipboard").value = detail.text));
   screen.addEventListener("disconnect", () => {
     [screen, connected] = [null, false];
     byId("stage").textContent = "Reconnecting…";
@@ -92,6 +100,10 @@ function connect() {
   });
 }
 
+byId("clipboard-drawer").onsubmit = (event) => {
+  event.preventDefault();
+  screen?.clipboardPasteFrom(byId("clipboard").value);
+};
 byId("extend").onclick = () => ask("POST", "/extend");
 byId("dismiss").onclick = () => {
   dismissed = byId("notice-text").textContent;

@@ -34,7 +34,7 @@ def with_disk_located(spec: MachineSpec, home_path: Path) -> MachineSpec:
     return spec.model_copy(update=changes)
 
 
-def read_disk(path: Path) -> Disk:
+def read_disk(path: Path, *, wanted_format: str = "qcow2") -> Disk:
     """Accepts a raw or qcow2 image that stands alone. Raises `InputError`."""
     try:
         if not path.is_absolute() or not path.is_file():
@@ -47,7 +47,7 @@ def read_disk(path: Path) -> Disk:
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check its owner.") from error
     stamp = f"{status.st_size} {status.st_mtime_ns}"
-    convert = f"Run: qemu-img convert -O qcow2 {path.name} NEW.qcow2"
+    convert = f"Run: qemu-img convert -O {wanted_format} {path.name} NEW.{wanted_format}"
     if len(header) < _HEADER_BYTES:
         raise InputError(f"{path.name} is too short to be a disk image. Copy it again.")
     if header.startswith(b"QFI\xfb"):

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import re
 import secrets
 import time
@@ -17,16 +18,18 @@ from gateway.catalogue.machines import spec_of
 from gateway.catalogue.works import Mode, clock_date, entry_of, get_work
 from gateway.replay.secure_context import guest_address
 from gateway.runtimes.contract import SOUND_CHANNELS, SOUND_RATE, Stream
+from gateway.sessions import opus
 from gateway.sessions.ledger import Entry, Holder
 from gateway.sessions.manager import TICK_SECONDS, WITHDRAWN, CapacityError, SessionManager
 from gateway.sessions.performance import Performance
-from gateway.sessions.relay import relay_screen, relay_sound
+from gateway.sessions.relay import relay_opus, relay_screen, relay_sound
 from gateway.sessions.screen import png_bytes
 from gateway.sessions.session import Order, Session, State
 from gateway.sessions.shared_ledger import SharedLedger
 from gateway.staff.tokens import digest
 from gateway.support.errors import GatewayError, InputError, NotFoundError
 from gateway.views.values import Json
+from gateway.views.variant_order import is_streamed
 from gateway.views.variants import get_variant
 from gateway.views.works import work_view
 from gateway.web.context import (
@@ -52,9 +55,11 @@ MAX_SOCKETS = 8
 # Well inside the minute after which front servers drop a quiet connection.
 PING_SECONDS = 20
 HANDOVER_SECONDS = 10
+_SOCKETS = ("screen", "sound", "opus")
 _NO_SESSION = "This session is over, or is not yours. Launch the work again."
 
 PEERS = web.AppKey("peers", Peers)
+_Relay = Callable[[Session, web.WebSocketResponse, Stream], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ async def _order(request: web.Request, variant_id: str) -> Order:
     def query(db: Transaction) -> Order:
         variant = get_variant(db, variant_id)
         work, entry = variant.work, entry_of(variant)
-        if variant.mode != Mode.EMULATED:
+        if not is_streamed(variant):
             raise InputError("This variant opens in the visitor's own browser; use its access_url.")
         if not entry:
             raise InputError("The archive holds no page of this work that could be opened.")
@@ -216,6 +221,11 @@ async def sound_socket(request: web.Request) -> web.StreamResponse:
     return await _act(request, "sound")
 
 
+@routes.get("/api/sessions/{id}/opus")
+async def opus_socket(request: web.Request) -> web.StreamResponse:
+    return await _act(request, "opus")
+
+
 async def _act(request: web.Request, action: str, session_id: str = "") -> web.StreamResponse:
     """Answers here, or from the gateway that holds the session. If that has died, its heir does."""
     manager, session_id = request.app[SERVICES].sessions, session_id or request.match_info["id"]
@@ -227,7 +237,7 @@ async def _act(request: web.Request, action: str, session_id: str = "") -> web.S
         peers = request.app[PEERS]
         call = (holder, f"/{session_id}/{action}", {"owner": owner, "page_url": page_url})
         try:
-            if action in ("screen", "sound"):
+            if action in _SOCKETS:
                 return await peers.bridge(*call, request, _websocket(request))
             return await peers.ask(*call)
         except UnansweredError as error:
@@ -266,7 +276,7 @@ async def services(app: web.Application) -> AsyncIterator[None]:
 
 async def _answer(call: _Call, action: str) -> web.StreamResponse:
     manager, session = call.manager, call.session
-    if action in ("screenshot", "screen", "sound"):
+    if action in ("screenshot", *_SOCKETS):
         await manager.check_rights(session)
     match action:
         case "end":
@@ -282,12 +292,19 @@ async def _answer(call: _Call, action: str) -> web.StreamResponse:
         case "screen":
             connect = _performance(session).guest.open_screen
             return await _socket(call.request, session, connect, relay_screen)
-        case "sound":
+        case "sound" | "opus":
             if not session.order.machine.sound:
                 raise web.HTTPConflict(text="This machine has no sound.")
             connect = _performance(session).guest.open_sound
-            return await _socket(call.request, session, connect, relay_sound)
+            relay = relay_sound if action == "sound" else await _opus_relay()
+            return await _socket(call.request, session, connect, relay)
     return _view(call)
+
+
+async def _opus_relay() -> _Relay:
+    if not (library := await asyncio.to_thread(opus.library)):
+        raise web.HTTPConflict(text="This gateway has no libopus. Use the socket for PCM.")
+    return functools.partial(relay_opus, encoder=opus.OpusEncoder(library))
 
 
 async def _screenshot(session: Session) -> web.Response:
@@ -299,7 +316,11 @@ async def _screenshot(session: Session) -> web.Response:
 
 def _websocket(request: web.Request) -> web.WebSocketResponse:
     socket = web.WebSocketResponse(
-        heartbeat=PING_SECONDS, max_msg_size=1 << 20, compress=False, protocols=("binary",)
+        autoping=False,
+        heartbeat=PING_SECONDS,
+        max_msg_size=1 << 20,
+        compress=False,
+        protocols=("binary",),
     )
     if not socket.can_prepare(request).ok:
         raise InputError("This address is a websocket.")
@@ -310,7 +331,7 @@ async def _socket(
     request: web.Request,
     session: Session,
     connect: Callable[[], Awaitable[Stream]],
-    relay: Callable[[Session, web.WebSocketResponse, Stream], Awaitable[None]],
+    relay: _Relay,
 ) -> web.WebSocketResponse:
     socket = _websocket(request)
     if session.viewers >= MAX_SOCKETS:

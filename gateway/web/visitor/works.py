@@ -24,6 +24,7 @@ from gateway.views.works import work_view
 from gateway.web.authentication import is_staff
 from gateway.web.context import HOME, LINKS, SERVICES, json_body, query_of, read, render, see_other
 from gateway.web.page_cache import Handler, cached
+from gateway.web.visitor.pcs import pc_page
 from gateway.web.visitor.publishing import negotiated
 from gateway.web.visitor.visit_notes import VISITS
 
@@ -101,8 +102,10 @@ async def enter_variant(request: web.Request) -> web.Response:
         return see_other(variant["access_url"])
     if not work["entry_url"]:
         raise NotFoundError("The archive holds no page of this work that could be opened.")
-    if variant["mode"] == Mode.EMULATED:
+    if variant["streamed"]:
         return await render(request, "launch.html", work=work, variant=variant)
+    if variant["mode"] == Mode.EMULATED:
+        return await pc_page(request, work, variant)
     return see_other(request[LINKS].frame(work["slug"], variant["id"], variant["player"]))
 
 

@@ -1,0 +1,1 @@
+"""A PC that the visitor's own browser emulates."""
