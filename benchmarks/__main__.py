@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.rows import Cost, Row
 
-NAMES = ("serving", "launch", "ingest", "batch", "scale", "shared_queue")
+NAMES = ("serving", "launch", "streaming", "ingest", "batch", "scale", "shared_queue")
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 

@@ -5,12 +5,12 @@ The work is the corpus's `ribafs-1998`, and its first pixels are those of its gr
 **Launch.** A new visitor, with an empty cache, has the chooser open in a headless Chromium. The
 clock runs from the click on Launch until the viewer's canvas shows the work with nothing over it.
 The peer is the same browser, with the same settings and proxy, and the same X server, with no
-window manager, sound, filter or viewer. Its namespaces and files are made before its clock starts,
-and it stops when the X server has the pixels. The visitor's Chromium shares this host's cores,
-and its loading of the viewer is a floor that the peer does not have.
+window manager, sound or filter, seen through Debian's noVNC and websockify. Its namespaces, files
+and websockify are ready beforehand. One click starts it and opens noVNC's page, and the same clock
+times it. The visitor's Chromium shares this host's cores with the guest.
 
-**Keys.** One guest is typed at in turn through the gateway's viewer, and through a page of bare
-noVNC behind websockify. The clock runs from the key's event until the canvas changes.
+**Keys.** One guest is typed at in turn through the gateway's viewer, and through noVNC's page.
+The clock runs from the key's event until the canvas changes.
 
 **Costs.** Memory is the proportional set size of a guest's processes, with two such guests open.
 Processor time is that of both guests and the gateway, while each viewer has the work reloaded
@@ -19,23 +19,27 @@ every five seconds and the pointer moved five times a second. Animated works cos
 
 import asyncio
 import contextlib
-import os
 import random
 import shutil
-import socket
 import statistics
 import subprocess
-import sys
-import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
 import psutil
-from playwright.async_api import async_playwright
 
 from benchmarks.rows import CORPUS, Cost, Row
+from benchmarks.viewing import (
+    CHOOSING_SECONDS,
+    NOVNC_PAGE,
+    launched,
+    new_tab,
+    screen_socket_of,
+    server_on,
+    stock_novnc,
+    visitors_browser,
+)
 from gateway.catalogue.machine_spec import read_machine_file
 from gateway.catalogue.works import get_work
 from gateway.ingest.adding import WorkDetails, ingest
@@ -45,16 +49,13 @@ from gateway.replay.proxy import GuestProxy
 from gateway.runtimes import sandbox_layout
 from gateway.runtimes.bubblewrap import hand_over, unprivileged
 from gateway.runtimes.contract import Launch
-from gateway.sessions.screen import Screen
 from gateway.startup.opening import open_home
 from gateway.support.scratch import Scratch
 from gateway.support.shipped_files import shipped_folder
-from gateway.support.vendor_assets import vendor_folder
-from tests.helpers.common import Server
 from tests.helpers.works import teach
 
-MACHINES = ("firefox-esr", "chromium-ruffle", "dillo")
-ROUNDS = 3
+MACHINES = ("firefox-esr", "chromium-ruffle", "webkit-2016", "dillo")
+ROUNDS = 5
 KEY_ROUNDS, KEYS = 4, 15
 BUSY_SECONDS = 5
 WORK = "ribafs"
@@ -100,19 +101,9 @@ _NEXT_CHANGE = """() => {
   window.pressed = 0;
   window.whenChanged = new Promise((resolve) => window.changed = resolve);
 }"""
-_PEER_PAGE = """<div id="screen" style="height: 800px"></div><script type="module">
-import RFB from "./core/rfb.js";
-const screen = new RFB(document.getElementById("screen"), `ws://${location.host}/`);
-screen.qualityLevel = 9;
-</script>"""
 
 
-def _shows_work(picture) -> bool:
-    band = np.asarray(picture.crop((0, TOP, picture.width, BOTTOM)))
-    return ((band[..., 0] < 60) & (band[..., 1] > 200) & (band[..., 2] < 60)).sum() >= GREEN_PIXELS
-
-
-async def _bare_milliseconds(machine, url, responder) -> float:
+async def _bare_milliseconds(browser, machine, url, responder) -> float:
     authority = guest_authority()
     with Scratch() as folder:
         launch = Launch(machine, url, folder, folder / "proxy.sock", authority.certificate_pem)
@@ -121,6 +112,8 @@ async def _bare_milliseconds(machine, url, responder) -> float:
         async with (
             asyncio.timeout(90),
             GuestProxy(responder, authority).listening(launch.proxy_socket),
+            stock_novnc(sockets / "screen") as port,
+            new_tab(browser, _WATCH) as tab,
         ):
             hand_over(folder, sockets, launch.proxy_socket)
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -129,51 +122,25 @@ async def _bare_milliseconds(machine, url, responder) -> float:
             )
             try:
                 await process.stdout.readline()
-                started = time.perf_counter()
-                process.stdin.write(b"\n")
-                screen = await Screen.connect(await _connected(sockets / "screen"))
-                with contextlib.closing(screen):
-                    while not _shows_work(await screen.next_change()):
-                        pass
-                    return (time.perf_counter() - started) * 1000
+                await tab.goto(f"http://127.0.0.1:{port}/vendor/")  # any page of the same site
+                await tab.expose_function("launch", lambda: process.stdin.write(b"\n"))
+                await tab.set_content(f'<a href="/{NOVNC_PAGE}" onclick="launch()">Launch</a>')
+                await asyncio.sleep(CHOOSING_SECONDS)
+                await tab.click("a")
+                await tab.wait_for_url("**/vnc*", wait_until="commit")
+                return await tab.evaluate("whenShown")
             finally:
                 process.kill()
                 await process.wait()
 
 
-async def _connected(path):
-    while True:
-        with contextlib.suppress(OSError):
-            return await asyncio.open_unix_connection(path)
-        await asyncio.sleep(0.005)
-
-
-@contextlib.asynccontextmanager
-async def _tab(browser):
-    context = await browser.new_context(viewport={"width": 1280, "height": 960})
-    try:
-        await context.add_init_script(_WATCH)
-        yield await context.new_page()
-    finally:
-        await context.close()
-
-
 @contextlib.asynccontextmanager
 async def _visit(browser, server, machine_id):
     """Gives the viewer's tab, and the milliseconds from the click to the work."""
-    async with _tab(browser) as tab:
-        await tab.goto(f"{server.url}/works/{WORK}")
-        button = tab.locator(f"form[action$='/{WORK}.emulated.{machine_id}/launch'] button").first
-        await button.evaluate("(button) => button.closest('details')?.setAttribute('open', '')")
-        await asyncio.sleep(0.5)  # nobody chooses sooner
-        await button.click()
-        await tab.wait_for_url("**/sessions/*", wait_until="commit")
-        try:
-            async with asyncio.timeout(90):
-                milliseconds = await tab.evaluate("whenShown")
-            yield tab, milliseconds
-        finally:
-            await tab.request.delete(tab.url.replace("/sessions/", "/api/sessions/"))
+    async with new_tab(browser, _WATCH) as tab, launched(tab, server.url, WORK, machine_id):
+        async with asyncio.timeout(90):
+            milliseconds = await tab.evaluate("whenShown")
+        yield tab, milliseconds
 
 
 def _guests(server) -> list[list[psutil.Process]]:
@@ -206,11 +173,12 @@ async def _launches(browser, home, machines, folder) -> list[Row]:
         url = get_work(db, WORK).entry_url
     responder, times = Library(home).responder(WORK), defaultdict(list)
     warm = dict.fromkeys(MACHINES, 1)
-    with _server(folder, "cold", {}) as cold, _server(folder, "warm", warm) as pooled:
+    with server_on(folder, "cold", {}) as cold, server_on(folder, "warm", warm) as pooled:
         for _ in range(ROUNDS):
             await _until_settled(pooled, len(machines))
             for machine in machines:
-                times[machine.id, "bare"].append(await _bare_milliseconds(machine, url, responder))
+                bare = await _bare_milliseconds(browser, machine, url, responder)
+                times[machine.id, "bare"].append(bare)
                 async with _visit(browser, cold, machine.id) as (_, milliseconds):
                     times[machine.id, "cold"].append(milliseconds)
             for machine in machines:
@@ -219,46 +187,23 @@ async def _launches(browser, home, machines, folder) -> list[Row]:
     return [
         Row(
             f"Click to the work's first pixels in the viewer, {how}: {machine.name}",
-            "the same browser and X server bare, to first pixels",
+            "the same browser bare, in stock noVNC",
             statistics.median(times[machine.id, kind]),
             statistics.median(times[machine.id, "bare"]),
             "ms",
-            target,
+            1 if machine.id == "dillo" else target,
             at_least=False,
         )
-        for kind, how, target in (("warm", "warm pool", 0.3), ("cold", "no pool", 1.3))
+        for kind, how, target in (("warm", "warm pool", 0.3), ("cold", "no pool", 1))
         for machine in machines
     ]
-
-
-@contextlib.asynccontextmanager
-async def _websockify(server, folder):
-    """Before the screen of the server's one guest. Gives the address of its page."""
-    descriptors = Path(f"/proc/{server.process.pid}/fd")
-    (screen,) = (each for each in descriptors.iterdir() if "/screen " in os.path.realpath(each))  # noqa: ASYNC240
-    pages = shutil.copytree(vendor_folder("novnc"), folder / "novnc")
-    (pages / "index.html").write_text(_PEER_PAGE)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    options = (f"--web={pages}", f"--unix-target={screen}", f"127.0.0.1:{port}")
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "websockify", *options, stderr=subprocess.DEVNULL
-    )
-    try:
-        async with asyncio.timeout(60):
-            while not psutil.Process(process.pid).net_connections():  # noqa: ASYNC110
-                await asyncio.sleep(0.1)
-        yield f"http://127.0.0.1:{port}/"
-    finally:
-        process.terminate()
-        await process.wait()
 
 
 async def _key_milliseconds(tab, url, pauses) -> list[float]:
     """Types in Dillo's address bar, which has no blinking cursor."""
     await tab.goto(url)
     await tab.evaluate("whenShown")
-    await tab.locator("canvas").click(position={"x": 700, "y": 31})
+    await tab.locator("canvas").first.click(position={"x": 700, "y": 31})
     await asyncio.sleep(0.3)
     times = []
     for number in range(KEYS):
@@ -270,18 +215,18 @@ async def _key_milliseconds(tab, url, pauses) -> list[float]:
     return times
 
 
-async def _keys(browser, server, folder) -> Row:
+async def _keys(browser, server) -> Row:
     ours, theirs, pauses = [], [], random.Random(1)
     async with (
         _visit(browser, server, "dillo") as (tab, _),
-        _websockify(server, folder) as peer,
+        stock_novnc(screen_socket_of(server)) as port,
         asyncio.timeout(120),
     ):
-        viewer = tab.url
+        viewer, peer = tab.url, f"http://127.0.0.1:{port}/{NOVNC_PAGE}"
         for _ in range(KEY_ROUNDS):
             theirs += await _key_milliseconds(tab, peer, pauses)
             ours += await _key_milliseconds(tab, viewer, pauses)
-    what, beside = "Key press to changed pixels", "noVNC through websockify"
+    what, beside = "Key press to changed pixels", "stock noVNC"
     return Row(what, beside, *map(statistics.median, (ours, theirs)), "ms", 1.1, at_least=False)
 
 
@@ -310,13 +255,6 @@ async def _costs(browser, server, machine) -> list[Cost]:
     ]
 
 
-def _server(folder, name, warm) -> Server:
-    home = shutil.copytree(folder / "home", folder / name)
-    config = f"sessions: {{warm: {warm}}}\nprobes: {{every_minutes: 0}}"
-    (home / "config.yaml").write_text(config)
-    return Server(home)
-
-
 async def _measure(folder: Path) -> list[Row | Cost]:
     machines = [read_machine_file(shipped_folder("machines") / f"{m}.yaml") for m in MACHINES]
     with open_home(folder / "home") as home:
@@ -324,30 +262,15 @@ async def _measure(folder: Path) -> list[Row | Cost]:
         for machine in MACHINES:
             teach(home, machine)
         ingest(home, [CORPUS / "sites" / "ribafs-1998"], WORK, WorkDetails())
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-        )
+    async with visitors_browser() as browser:
         with open_home(shutil.copytree(folder / "home", folder / "bare")) as home:
             rows: list[Row | Cost] = [*await _launches(browser, home, machines, folder)]
-        with _server(folder, "busy", {}) as server:
-            rows.append(await _keys(browser, server, folder))
+        with server_on(folder, "busy", {}) as server:
+            rows.append(await _keys(browser, server))
             for machine in machines:
                 rows += await _costs(browser, server, machine)
-        await browser.close()
     return rows
 
 
 def measure(folder: Path) -> list[Row | Cost]:
     return asyncio.run(_measure(folder))
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for row in measure(Path(scratch)):
-            if isinstance(row, Row):
-                figures = f"{row.ours:.1f} beside {row.peer:.1f} {row.unit}: {row.ratio:.2f}"
-                print(f"{row.what}: {figures}, target {row.target}")
-            else:
-                print(f"{row.what}: {row.value:.1f} {row.unit}")

@@ -44,7 +44,11 @@ sessions:
   # absent_seconds: 60
   # longest_seconds: 3600
 
-  # Guests that wait with their browser open, for each machine, such as {dillo: 2}.
+  # Memory for guests that wait with their browser open. One waits for each of the machines that
+  # are most often a work's first choice, as far as this goes.
+  # warm_mb: 1024
+
+  # Or say yourself how many wait for each machine, such as {dillo: 2}. With {}, none does.
   # warm: {}
 
 web:

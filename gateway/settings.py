@@ -39,6 +39,7 @@ class SessionSettings(Definition):
     absent_seconds: float = Field(default=60, gt=0)
     longest_seconds: float = Field(default=3600, gt=0)
     warm: dict[str, Annotated[int, Field(ge=0, le=64)]] = Field(default_factory=dict)
+    warm_mb: int = Field(default=1024, ge=0)
 
 
 class WebSettings(Definition):

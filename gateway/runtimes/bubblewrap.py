@@ -58,6 +58,8 @@ class ConfinedGuest(SocketGuest):
         super().__init__()
         self._process = process
         self._output = b""
+        self.memory_bytes = 0
+        """As last measured."""
         self._reader = asyncio.create_task(self._read_output())
         self._watcher = asyncio.create_task(self._watch_memory(memory_mb))
 
@@ -113,7 +115,8 @@ class ConfinedGuest(SocketGuest):
         """The kernel limits a group of processes only through a cgroup, which takes privileges."""
         while self.running:
             await asyncio.sleep(WATCH_SECONDS)
-            if await asyncio.to_thread(memory_bytes_of_tree, self._process.pid) > limit_mb << 20:
+            self.memory_bytes = await asyncio.to_thread(memory_bytes_of_tree, self._process.pid)
+            if self.memory_bytes > limit_mb << 20:
                 log.warning("A guest took more than %d MB of memory, and was ended.", limit_mb)
                 self._output += f"\nIt took more than {limit_mb} MB of memory.".encode()
                 self.farewell = "The machine was stopped because it took too much memory."

@@ -13,7 +13,7 @@ QUEUE_SECONDS = 0.025
 """How long bytes may wait on the way. A little waiting keeps the connection full."""
 SMALLEST_WINDOW, FIRST_WINDOW, LARGEST_WINDOW = 8 << 10, 64 << 10, 4 << 20
 REMEASURE_SECONDS = 10
-MAX_PIECES = 1024
+MAX_PIECES, LARGEST_PIECE = 1024, 64 << 10
 
 QUALITIES = (1, 2, 4, 6, 8, 9)
 """VNC's levels of JPEG. The server sends again, without loss, whatever then stands still."""
@@ -37,7 +37,7 @@ class Link:
         self._window: float = FIRST_WINDOW
         self._shortest_trip = self._shortest_of_round = math.inf
         self._confirmed_at = 0.0
-        self._emptying = self._filled = False
+        self._emptying = self._filled = self._has_queued = False
         self._quality = _Quality()
 
     @property
@@ -48,7 +48,9 @@ class Link:
     def room(self) -> int:
         """How many bytes may be sent now, as one piece."""
         full = self.sent - self.arrived >= self._window or len(self._under_way) >= MAX_PIECES
-        return 0 if full or (self._emptying and self._under_way) else int(self._window) // 8
+        if full or (self._emptying and self._under_way):
+            return 0
+        return min(int(self._window) // 8, LARGEST_PIECE)
 
     def note_sent(self, size: int, now: float) -> None:
         self.sent += size
@@ -77,7 +79,8 @@ class Link:
 
     def _end_round(self) -> None:
         factor = (self._shortest_trip + QUEUE_SECONDS) / max(self._shortest_of_round, 1e-6)
-        factor = min(max(factor, 0.5), 2 if self._filled else 1)
+        self._has_queued |= self._shortest_of_round > self._shortest_trip + QUEUE_SECONDS / 4
+        factor = min(max(factor, 0.5) if self._has_queued else 2, 2 if self._filled else 1)
         self._window = min(max(self._window * factor, SMALLEST_WINDOW), LARGEST_WINDOW)
         self._round_end, self._shortest_of_round, self._filled = self.sent, math.inf, False
 

@@ -4,98 +4,48 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable
+
+from sqlalchemy.orm import Session
 
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.machines import is_offered, is_visitors_own, spec_of
+from gateway.catalogue.machines import get_machine, is_offered, is_visitors_own, spec_of
 from gateway.home import Home
-from gateway.replay.proxy import ProxyRequest, ProxyResponse, Responder
-from gateway.runtimes.bubblewrap import ConfinedGuest
+from gateway.replay.proxy import Responder
 from gateway.runtimes.registry import runtime_for
 from gateway.sessions.performance import Performance, perform
-from gateway.sessions.waiting_room import WaitingRoom
+from gateway.sessions.warm_guest import Edition, WarmGuest
 from gateway.store.tables import MachineRow
 from gateway.support.cancellation import uninterrupted
-from gateway.support.errors import LaunchError
+from gateway.support.errors import GatewayError, LaunchError
 
 log = logging.getLogger(__name__)
 
 CHECK_SECONDS = 1.0
-AWAKE_SECONDS = 0.02
 # A launch has the processors to itself for this long, unless launches never let up.
 HEAD_START_SECONDS = 3.0
 LONGEST_DEFERRAL_SECONDS = 30
 # A guest that is lost sooner than this counts as a failure, and the next is put off for longer.
 STEADY_SECONDS = 20
 LONGEST_BACKOFF_SECONDS = 600
+CHOOSE_SECONDS = 60
+UNMEASURED_MB = 512
+
+FirstChoices = Callable[[Session], list[str]]
+"""Gives the ids of machines, the one most worth warming first."""
 
 
-@dataclass(frozen=True)
-class _Edition:
-    """A machine as it stands. A warm guest is good only while this stays the same."""
-
-    machine: MachineSpec
-    fingerprint: str
-
-
-class _WarmGuest:
-    performance: Performance
-
-    def __init__(self, edition: _Edition) -> None:
-        self.edition = edition
-        self.taken = False
-        self._room = WaitingRoom()
-        self._responder: Responder | None = None
-        self._parts = contextlib.AsyncExitStack()
-
-    async def start(self) -> None:
-        machine, room = self.edition.machine, self._room
-        starting = perform(machine, room.url, self._respond, waiting_room=room)
-        self.performance = await self._parts.enter_async_context(starting)
-        deadline = time.monotonic() + machine.start_seconds
-        while not room.occupied.is_set():
-            if not self.is_fit or time.monotonic() > deadline:
-                output = self.performance.guest.last_output
-                raise LaunchError(f"Its browser did not ask for the address it was given. {output}")
-            await asyncio.sleep(0.05)
-
-    @property
-    def is_fit(self) -> bool:
-        return self.performance.guest.running and not self._room.deserted
-
-    def can_open(self, url: str) -> bool:
-        """Some browsers drop the fragment of a redirect."""
-        return self.is_fit and not (self._room.is_loading and "#" in url)
-
-    def open(self, url: str, responder: Responder) -> None:
-        self._responder = responder
-        self._room.send_on(url)
-        if isinstance(guest := self.performance.guest, ConfinedGuest):
-            guest.thaw()
-
-    async def rest(self) -> None:
-        """NetSurf keeps a core busy for as long as it loads. It wakes to mind its time-outs."""
-        guest = self.performance.guest
-        if self._room.is_loading and isinstance(guest, ConfinedGuest):
-            guest.thaw()
-            await asyncio.sleep(AWAKE_SECONDS)
-            if not self.taken:
-                guest.freeze()
-
-    async def _respond(self, request: ProxyRequest) -> ProxyResponse:
-        if self._responder:
-            return await self._responder(request)
-        return ProxyResponse(404, headers=(("Cache-Control", "no-store"),), missing=True)
-
-    async def stop(self) -> None:
-        await uninterrupted(self._parts.aclose())
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await uninterrupted(asyncio.gather(*tasks, return_exceptions=True))
 
 
 class Pool:
-    def __init__(self, home: Home) -> None:
-        self._home = home
-        self._warm: list[_WarmGuest] = []
+    def __init__(self, home: Home, first_choices: FirstChoices | None = None) -> None:
+        self._home, self._first_choices = home, first_choices
+        self._sizes_mb: dict[str, int] = {}
+        self._warm: list[WarmGuest] = []
         self._one_at_a_time = asyncio.Lock()
         self._launched_at = -HEAD_START_SECONDS
 
@@ -111,12 +61,12 @@ class Pool:
             for machine_id, count in self._home.settings.sessions.warm.items()
             for _ in range(count)
         ]
+        if self._first_choices and "warm" not in self._home.settings.sessions.model_fields_set:
+            places.append(asyncio.create_task(self._keep_first_choices(self._first_choices)))
         try:
             yield
         finally:
-            for place in places:
-                place.cancel()
-            await uninterrupted(asyncio.gather(*places, return_exceptions=True))
+            await _cancel(places)
 
     @contextlib.asynccontextmanager
     async def perform(
@@ -134,7 +84,7 @@ class Pool:
             async with perform(machine, url, responder, date=date) as performance:
                 yield performance
 
-    async def _take(self, machine: MachineSpec, url: str) -> _WarmGuest | None:
+    async def _take(self, machine: MachineSpec, url: str) -> WarmGuest | None:
         if not any(guest.edition.machine == machine for guest in self._warm):
             return None
         edition = await asyncio.to_thread(self._edition_of, machine.id)
@@ -149,7 +99,7 @@ class Pool:
                 return guest
         return None
 
-    def _edition_of(self, machine_id: str) -> _Edition | str:
+    def _edition_of(self, machine_id: str) -> Edition | str:
         """Or why the machine is not to be kept warm. Blocks."""
         with self._home.store.reading() as db:
             row = db.get(MachineRow, machine_id)
@@ -157,18 +107,49 @@ class Pool:
                 return "no guest machine has that id. Check `sessions.warm` in config.yaml"
             if not is_offered(row):
                 return "visitors are not offered it"
-            edition = _Edition(spec_of(row), row.fingerprint)
+            edition = Edition(spec_of(row), row.fingerprint)
         if runtime_for(edition.machine).uses_home_page:
             return "it boots with the date of its work"
         return edition
+
+    def _affordable(self, first_choices: FirstChoices) -> list[str]:
+        """Only sandboxes, whose memory can be measured. Blocks."""
+        budget = left = self._home.settings.sessions.warm_mb
+        with self._home.store.reading() as db:
+            rows = [get_machine(db, machine_id) for machine_id in first_choices(db)]
+        chosen = []
+        for row in rows:
+            size = self._sizes_mb.get(row.id, min(UNMEASURED_MB, budget))
+            if spec_of(row).runtime == "sandbox" and 0 < size <= left:
+                chosen.append(row.id)
+                left -= size
+        return chosen
+
+    async def _keep_first_choices(self, first_choices: FirstChoices) -> None:
+        places: dict[str, asyncio.Task[None]] = {}
+        try:
+            while True:
+                try:
+                    wanted = await asyncio.to_thread(self._affordable, first_choices)
+                except GatewayError as error:
+                    log.warning("The machines to keep warm could not be chosen: %s", error)
+                    wanted = list(places)
+                await _cancel([places.pop(each) for each in places.keys() - set(wanted)])
+                for machine_id in wanted:
+                    if machine_id not in places:
+                        places[machine_id] = asyncio.create_task(self._keep_one(machine_id))
+                measuring = places.keys() - self._sizes_mb.keys()
+                await asyncio.sleep(CHOOSE_SECONDS / (10 if measuring else 1))
+        finally:
+            await _cancel(list(places.values()))
 
     async def _keep_one(self, machine_id: str) -> None:
         failures, said = 0, ""
         while True:
             try:
                 edition = await asyncio.to_thread(self._edition_of, machine_id)
-                if isinstance(edition, _Edition):
-                    await self._offer(_WarmGuest(edition))
+                if isinstance(edition, Edition):
+                    await self._offer(WarmGuest(edition))
                     failures, said = 0, ""
                     continue
                 if edition != said:
@@ -180,7 +161,7 @@ class Pool:
                 min(CHECK_SECONDS * 2 ** min(failures, 20), LONGEST_BACKOFF_SECONDS)
             )
 
-    async def _offer(self, guest: _WarmGuest) -> None:
+    async def _offer(self, guest: WarmGuest) -> None:
         """Returns when the guest has been taken or dropped."""
         try:
             async with self._one_at_a_time:
@@ -194,6 +175,8 @@ class Pool:
                     return
                 await asyncio.sleep(CHECK_SECONDS)
                 await guest.rest()
+                if (size := guest.megabytes) and not guest.taken:
+                    self._sizes_mb[machine_id] = max(size, self._sizes_mb.get(machine_id, 0))
             if not guest.taken and time.monotonic() - since < STEADY_SECONDS:
                 output = guest.performance.guest.last_output
                 raise LaunchError(f"Its browser stopped, or would not wait. {output}")

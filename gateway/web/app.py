@@ -24,6 +24,7 @@ from gateway.support.errors import GatewayError
 from gateway.support.logs import set_format
 from gateway.support.shipped_files import shipped_folder
 from gateway.support.vendor_assets import vendor_folder
+from gateway.views.first_choices import first_choice_machines
 from gateway.views.visitor_check import VisitorSpecimens
 from gateway.web import authentication, damage_watch, guards, operations
 from gateway.web.context import HOME, SERVICES, TEMPLATES, Services
@@ -106,7 +107,7 @@ async def _run_services(app: web.Application) -> AsyncIterator[None]:
     await asyncio.to_thread(tidy, home)
     await asyncio.to_thread(clear_leftovers)
     library = Library(home)
-    pool = Pool(home)
+    pool = Pool(home, first_choice_machines)
     manager = SessionManager(library, home.settings.sessions, pool)
     async with running_front(home, library) as front, pool.running(), manager.running():
         specimens = VisitorSpecimens(await asyncio.to_thread(load_specimens, home.specimens))

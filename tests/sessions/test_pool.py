@@ -111,6 +111,21 @@ async def waiting_browser(pool):
     return await eventually(lambda: pool.waiting and len(pids := browsers()) == 1 and pids.pop())
 
 
+async def test_first_choices_are_warmed_as_far_as_the_memory_goes(copy_home, guests, monkeypatch):
+    monkeypatch.setattr(pooling, "CHOOSE_SECONDS", 0.3)
+    monkeypatch.setattr(pooling, "HEAD_START_SECONDS", 0)
+    monkeypatch.setattr(pooling, "UNMEASURED_MB", 300)
+    ranking = ["dillo", "netsurf"]
+    with contextlib.closing(copy_home("sessions: {warm_mb: 290}")) as home:
+        async with (pool := Pool(home, lambda _: ranking)).running():
+            await waiting_browser(pool)
+            await eventually(lambda: 10 < pool._sizes_mb.get("dillo", 0) < 290)
+            assert not browsers("netsurf-gtk")
+            ranking.remove("dillo")
+            await eventually(lambda: browsers("netsurf-gtk") and not browsers())
+        await eventually(lambda: not browsers("netsurf-gtk"))
+
+
 @pytest.mark.parametrize("machine_id", BACK_BUTTONS)
 async def test_a_warm_launch_shows_the_work_as_a_cold_one_does(pool_of, machine_id, monkeypatch):
     has_scripts = machine_id not in ("dillo", "netsurf")

@@ -32,8 +32,9 @@ async def _image(request: web.Request, machine_id: str) -> Image:
             raise NotFoundError("No machine of this name is on offer.")
         return spec_of(machine)
 
+    machine = await read(request, query)
     try:
-        return await asyncio.to_thread(Image.of, await read(request, query))
+        return await asyncio.to_thread(Image.of, machine)
     except InputError as error:  # it names a path, and is for staff
         raise GatewayError(str(error)) from error
 
