@@ -8,5 +8,4 @@ description: A Chrome of 2016 with the real Flash plug-in.
 software:
   - {name: Chrome, version: 53.0.2785.143, released: 2016-09}
   - {name: Flash}
-# Chrome starts a sandbox of its own, which probably needs this. It weakens the container.
-# capabilities: [SYS_ADMIN, SYS_CHROOT, SETUID, SETGID]
+# It needs no capability, since the gateway turns Chrome's own sandbox off.

@@ -9,3 +9,4 @@ software:
   - {name: Firefox, version: 49.0.1, released: 2016-09}
   - {name: Flash}
   - {name: Java, version: 6u45}
+capabilities: [SETUID, SETGID, AUDIT_WRITE, CHOWN]  # it takes its profile with `sudo chown`

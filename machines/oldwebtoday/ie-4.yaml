@@ -7,5 +7,7 @@ image: oldwebtoday/ie:4
 description: Microsoft's browser of 1997, which brought in dynamic HTML.
 software:
   - {name: Internet Explorer, version: "4.0", released: 1997}
-sound: false  # remove this line if your copy of the image has the newer layout
 start_seconds: 120
+# Remove these two keys if your copy of the image has the newer layout.
+sound: false
+capabilities: [SETUID, SETGID, AUDIT_WRITE]  # it starts its screen with sudo

@@ -15,3 +15,4 @@ software:
 sound: false  # the image has the older layout
 strip_charset: true
 start_seconds: 120
+capabilities: [SETUID, SETGID, AUDIT_WRITE]  # it starts its screen with sudo

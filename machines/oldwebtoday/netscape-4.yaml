@@ -10,3 +10,4 @@ software:
   - {name: Java, version: 1.1.5}
 sound: false  # remove this line if your copy of the image has the newer layout
 start_seconds: 120
+capabilities: [SETUID, SETGID, AUDIT_WRITE, CHOWN]  # it takes its settings with `sudo chown`

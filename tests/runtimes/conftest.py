@@ -61,7 +61,8 @@ def oldwebtoday_machine(oldwebtoday_stand_ins):
 
 @pytest.fixture
 def older_oldwebtoday_machine(oldwebtoday_stand_ins):
-    return usable(runtime="docker", image=oldwebtoday_images.OLDER, sound=False)
+    keys = {"sound": False, "capabilities": ["SETUID", "SETGID"]}
+    return usable(runtime="docker", image=oldwebtoday_images.OLDER, **keys)
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 
 from tests.helpers.common import leave_out_if_fast, require
@@ -90,6 +91,17 @@ def debian_tar(name, packages, *options):
         run("nice", "mmdebstrap", *options, *settings, sources[0].split()[2], path, *sources)
 
     return cached(name, options, build)
+
+
+def debian_package(name):
+    """The file of one package, for an image that needs more than the base holds."""
+
+    def download(path):
+        with tempfile.TemporaryDirectory() as folder:
+            run("apt-get", "download", "-o", "APT::Sandbox::User=root", name, cwd=folder)
+            shutil.move(next(Path(folder).iterdir()), path)
+
+    return cached(f"{name}.deb", host_apt_sources(), download)
 
 
 def base_tar():

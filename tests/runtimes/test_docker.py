@@ -79,6 +79,7 @@ def test_obstacles_name_the_next_step(dillo_image, oldwebtoday_stand_ins):
     assert "no command" in said(GUEST_IMAGE)
     assert "Only oldweb.today" in said(dillo_image, capabilities=["SYS_ADMIN"])
     assert "sound: false" in said(oldwebtoday_images.OLDER)
+    assert "SETUID" in said(oldwebtoday_images.OLDER, sound=False, capabilities=["SETGID"])
     assert "starts itself" in said(oldwebtoday_images.NEWER, command=["sh"])
 
 

@@ -47,12 +47,12 @@ def shared(source: Path, target: str, *, writable: bool = False) -> Mount:
     return Mount(target, str(source), type="bind", read_only=not writable)
 
 
-def script_mount(launch: Launch, name: str) -> Mount:
+def script_mount(launch: Launch, name: str, target: str | None = None) -> Mount:
     """By way of a copy, since the engine may not see where the gateway is installed. Blocks."""
     copy = launch.folder / name
     copy.write_bytes((Path(__file__).parent / name).read_bytes())
-    copy.chmod(0o644)
-    return shared(copy, f"/run/gateway/{name}")
+    copy.chmod(0o755)
+    return shared(copy, target or f"/run/gateway/{name}")
 
 
 def socket_mounts(launch: Launch) -> list[Mount]:

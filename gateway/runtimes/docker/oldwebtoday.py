@@ -34,6 +34,7 @@ from gateway.support.errors import LaunchError
 DESKTOP_IMAGE = "oldwebtoday/remote-desktop-server"
 _X_SOCKETS = "/tmp/.X11-unix"
 _AUTHORITY_FILE = "/tmp/proxy-ca.pem"
+_FOR_SUDO = {"SETUID", "SETGID"}
 
 
 def is_theirs(image: Json) -> bool:
@@ -52,7 +53,24 @@ def helper_images(machine: MachineSpec, image: Json) -> list[str]:
             f"{machine.image} has the older layout, whose sound the gateway cannot relay. "
             "Set `sound: false`."
         )
+    if _FOR_SUDO.difference(_granted(machine)) and "ALL" not in _granted(machine):
+        raise LaunchError(
+            f"{machine.image} has the older layout, which starts its screen with sudo. "
+            "Set `capabilities: [SETUID, SETGID, AUDIT_WRITE]`, in a file on the host."
+        )
     return [GUEST_IMAGE]
+
+
+def _granted(machine: MachineSpec) -> set[str]:
+    return {name.removeprefix("CAP_") for name in machine.capabilities}
+
+
+def _chrome_mounts(launch: Launch, browser: Json) -> list[Mount]:
+    """Chrome's own sandbox needs SYS_ADMIN, with which sudo would lead out of the container."""
+    is_chrome = browser["Config"]["Labels"]["wr.name"] == "Chrome"
+    if not is_chrome or _granted(launch.machine) & {"SYS_ADMIN", "ALL"}:
+        return []
+    return [script_mount(launch, "google-chrome.sh", "/usr/local/bin/google-chrome")]
 
 
 async def start(launch: Launch, browser: Json, relay: Json, desktop: Json | None = None) -> Guest:
@@ -82,15 +100,18 @@ class _Guest(ContainerGuest):
         pulse = {"PULSE_SERVER": f"{_X_SOCKETS}/pulse-socket"}
         sound = {"RATE": str(SOUND_RATE), "CHANNELS": str(SOUND_CHANNELS), "HOME": "/tmp"}
 
+        chrome = await to_the_end(_chrome_mounts, launch, browser)
+
         def theirs(image: Json, alias: str) -> Plan:
+            mounts = [x_sockets, shared(launch.folder / "ca.pem", _AUTHORITY_FILE)]
             return Plan(
                 image,
                 environment=self._environment() | (pulse if desktop else {}),
-                mounts=[x_sockets, shared(launch.folder / "ca.pem", _AUTHORITY_FILE)],
+                mounts=[*mounts, *chrome] if image is browser else mounts,
                 network=self._name,
                 alias=alias,
                 as_built=True,
-                capabilities=launch.machine.capabilities,
+                capabilities=launch.machine.capabilities if image is browser else (),
             )
 
         command, mounts = ["/bin/sh", "/run/gateway/relay.sh"], [x_sockets, *self._relay_mounts]

@@ -1,6 +1,7 @@
 """Behaves as oldweb.today's screen is documented to, and refuses whatever that would.
 
-With `--control` it is the separate desktop, which has no VNC until it is asked for it.
+With `--control` it is the separate desktop, which has no VNC until it is asked for it. Without,
+it starts X through sudo.
 """
 
 import asyncio
@@ -59,6 +60,8 @@ def start_x():
     command = ["Xtigervnc", os.environ["DISPLAY"], "-geometry", size, "-ac", "-displayfd", "1"]
     command += ["-depth", os.environ["SCREEN_DEPTH"], "-rfbport", "5900", "-localhost"]
     command += ["-SecurityTypes", "VncAuth", "-PasswordFile", "/tmp/password", "-AlwaysShared"]
+    if "--control" not in sys.argv:
+        command.insert(0, "sudo")
     subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE).stdout.readline()
 
 
