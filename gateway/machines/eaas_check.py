@@ -41,7 +41,9 @@ async def check_server(server: Server, environment: str | None) -> list[Step]:
                 await client.log_in()
                 passed(f"Logged in as {server.user}.", "version")
             passed(await client.version(), "environments")
-            passed(f"{len(await client.environments())} listed.", "launch")
+            passed(f"{len(await client.environments())} listed.", "viewer")
+            await client.check_viewer()
+            passed(f"eaas-client is at {server.client}.", "launch")
         if environment:
             machine = machine_for(server, Environment(environment, environment, "", "", None))
             async with perform(machine, _HOST, _pages) as show:

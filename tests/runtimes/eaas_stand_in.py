@@ -18,6 +18,7 @@ from aiohttp import web
 
 from gateway.runtimes.duplex import until_first_ends
 from gateway.support.vendor_assets import vendor_folder
+from tests.runtimes import guacamole_tunnel
 
 ENVIRONMENT, UNPLUGGED = "7c0e5d52-dillo", "11aa22bb-offline"
 USER, PASSWORD = "curator", "pass & word"
@@ -32,6 +33,8 @@ class Machine:
     keepalives: int = 0
     process: asyncio.subprocess.Process | None = None
     card: socket.socket | None = None
+    display: guacamole_tunnel.Tunnel | asyncio.StreamWriter | None = None
+    keys: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -39,6 +42,9 @@ class StandIn:
     folder: Path
     disk: Path | None = None
     of_2019: bool = False
+    display: str = "guacamole"
+    display_works: bool = True
+    relative_mouse: bool = False
     needs_login: bool = False
     room: int = 4
     screenshots: bool = False
@@ -67,6 +73,7 @@ class StandIn:
         app = web.Application(middlewares=[self._authenticate])
         one, realm = "/emil/components/{id}", "/auth/realms/master"
         listing = "EmilEnvironmentData" if self.of_2019 else "environment-repository/environments"
+        client = "/a-copy/lib" if self.of_2019 else "/admin/eaas-client/lib"
         app.add_routes(
             [
                 web.get(f"{realm}/.well-known/openid-configuration", self._discover),
@@ -76,6 +83,7 @@ class StandIn:
                     self._info,
                 ),
                 web.get(f"/emil/{listing}", self._environments),
+                web.get(f"/emil/{listing}/{{id}}", self._details),
                 web.post("/emil/components", self._create),
                 web.get(f"{one}/state", self._state),
                 web.post(f"{one}/keepalive", self._keepalive),
@@ -83,10 +91,12 @@ class StandIn:
                 web.get(f"{one}/screenshot", self._screenshot),
                 web.get(f"{one}/stop", self._stop),
                 web.delete(one, self._delete),
-                web.get("/emucomp/components/{id}/xpra", self._display),
+                web.get("/emucomp/components/{id}/xpra", self._xpra),
+                web.route("*", "/emucomp/components/{id}/guacamole", self._guacamole),
                 web.get(f"/emucomp/components/{{id}}/ws+ethernet/{_MAC}", self._ethernet),
-                web.get("/admin/eaas-client/lib/componentSession.js", self._client),
-                web.static("/admin/eaas-client/lib/novnc", vendor_folder("novnc")),
+                web.get(f"{client}/componentSession.js", self._client),
+                web.get(f"{client}/guacamole.js", self._guacamole_client),
+                web.static(f"{client}/novnc", vendor_folder("novnc")),
             ]
         )
         return app
@@ -123,15 +133,22 @@ class StandIn:
         dillo |= {"operatingSystem": "Debian 12", "networkEnabled": True}
         return web.json_response([dillo, {"envId": UNPLUGGED, "networkEnabled": False}])
 
+    async def _details(self, request):
+        if request.match_info["id"] not in (ENVIRONMENT, UNPLUGGED):
+            return web.json_response({"error": "No such environment"}, status=400)
+        return web.json_response({"archive": "public", "enableRelativeMouse": self.relative_mouse})
+
     async def _create(self, request):
         order = await request.json()
-        if order.get("type") != "machine" or set(order) != {"type", "environment"}:
+        if order.get("type") != "machine" or set(order) - {"archive"} != {"type", "environment"}:
             return web.json_response({"error": "Invalid request"}, status=400)
         full = len(self.machines) >= self.room
         if full and not self.of_2019:
             return web.json_response({"error": "RESOURCES-EXHAUSTED-ERROR: no node"}, status=429)
         if full or order["environment"] not in (ENVIRONMENT, UNPLUGGED):
             return web.json_response({"error": "INTERNAL-SERVER-ERROR: failed"}, status=500)
+        if self.of_2019 and order.get("archive") != "public":
+            return web.json_response({"error": "Not in that archive"}, status=400)
         self.creating.set()
         if self.may_create:
             await self.may_create.wait()
@@ -162,6 +179,8 @@ class StandIn:
             machine.process.kill()
             await machine.process.wait()
             machine.card.close()
+            if machine.display:
+                machine.display.close()
 
     def _machine(self, request, otherwise=web.HTTPInternalServerError):
         if request.match_info["id"] not in self.machines:
@@ -179,7 +198,9 @@ class StandIn:
 
     async def _control_urls(self, request):
         base = f"{self.url}/emucomp/components/{request.match_info['id']}"
-        urls = {"xpra": f"{base}/xpra", "audio": f"{base}/audio"}
+        urls = {self.display: f"{base}/{self.display}", "audio": f"{base}/audio"}
+        if self.display == "guacamole":
+            urls["guacamole"] += f"#pointerLock={str(self.relative_mouse).lower()}"
         if self._machine(request).environment != UNPLUGGED:
             urls[f"ws+ethernet+{_MAC}"] = f"ws{base.removeprefix('http')}/ws+ethernet/{_MAC}"
         return web.json_response(urls)
@@ -202,9 +223,25 @@ class StandIn:
     async def _client(self, _):
         return web.FileResponse(Path(__file__).with_name("eaas_client.js"))
 
-    async def _display(self, request):
+    async def _guacamole_client(self, _):
+        path = await asyncio.to_thread(guacamole_tunnel.client_module)
+        return web.FileResponse(path, headers={"Content-Type": "text/javascript"})
+
+    async def _guacamole(self, request):
+        machine, component = self._machine(request), request.match_info["id"]
+        if not self.display_works:
+            return guacamole_tunnel.refusal(515, f"No emulator behind {component}.")
+        if request.query_string != "connect":
+            return await machine.display.answer(request)
+        machine.display = await guacamole_tunnel.Tunnel.to(self.folder / component, machine.keys)
+        return machine.display.greeting()
+
+    async def _xpra(self, request):
+        if not self.display_works:
+            raise web.HTTPBadGateway
         await (viewer := web.WebSocketResponse()).prepare(request)
         reader, writer = await asyncio.open_unix_connection(self.folder / request.match_info["id"])
+        self._machine(request).display = writer
 
         async def outwards():
             while data := await reader.read(1 << 16):

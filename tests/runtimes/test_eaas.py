@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from gateway.cli.main import main
+from gateway.machines.eaas_check import check_server
 from gateway.runtimes.eaas import component as components
+from gateway.runtimes.eaas import runtime
 from gateway.runtimes.eaas.client import EaasClient
 from gateway.runtimes.eaas.component import Component
 from gateway.runtimes.eaas.server import Server, configured_servers
@@ -18,7 +20,11 @@ from gateway.sessions.performance import perform
 from gateway.support.errors import LaunchError
 from tests.runtimes.conftest import usable
 from tests.runtimes.eaas_stand_in import ENVIRONMENT, PASSWORD, UNPLUGGED, USER
-from tests.runtimes.work import URL, Work, eventually
+from tests.runtimes.work import PATIENCE_SECONDS, URL, Work, eventually
+
+REFUSALS = {"guacamole": "Guacamole reports 515: No emulator", "xpra": "Xpra has closed"}
+LOSSES = {"guacamole": "tunnel has closed", "xpra": "Xpra has closed"}
+FIRMWARE_GREY = (168, 168, 168)
 
 
 async def gateway(*words):
@@ -111,13 +117,69 @@ async def test_a_launch_that_fails_says_why_and_releases_the_machine(eaas):
     assert len(server.released) == 1 and not server.machines
 
 
-async def test_a_missing_viewer_is_reported(eaas_machine, eaas_server, blank):
-    eaas_server.disk = blank
-    machine = eaas_machine.model_copy(update={"client_url": f"{eaas_server.url}/nowhere"})
-    with pytest.raises(LaunchError, match=r"componentSession\.js.*client_url"):
+async def until_grey_is_shown(screen):
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while True:
+            counts = {colour: n for n, colour in (await screen.capture()).getcolors(1 << 24)}
+            if counts.get(FIRMWARE_GREY, 0) > 1000:
+                return
+            await asyncio.sleep(0.2)
+
+
+async def refused(server, cause, **keys):
+    machine = usable(runtime="eaas", server=server.url, environment=ENVIRONMENT, **keys)
+    with pytest.raises(LaunchError, match=cause) as refusal:
         async with perform(machine, URL, Work().respond):
             pass
-    assert not eaas_server.machines
+    assert not server.machines
+    return str(refusal.value)
+
+
+async def test_a_server_without_the_viewer_says_so_before_it_makes_a_machine(eaas):
+    server = await eaas(of_2019=True)
+    await refused(server, r"componentSession\.js answers 404.*August 2022.*client_url")
+    assert not server.creating.is_set()
+    steps = await check_server(Server(server=server.url), None)
+    assert [(step.name, step.ok) for step in steps][-1] == ("viewer", False)
+    steps = await check_server(Server(server=server.url, client_url=f"{server.url}/a-copy"), None)
+    assert [(step.name, step.ok) for step in steps][-1] == ("viewer", True)
+
+
+@pytest.mark.parametrize("display", ["guacamole", "xpra"])
+async def test_a_relative_mouse_is_refused(eaas, display):
+    server = await eaas(display=display, relative_mouse=True)
+    await refused(server, "relative mouse")
+    assert not server.creating.is_set()
+
+
+@pytest.mark.parametrize(("display", "cause"), REFUSALS.items())
+async def test_a_display_that_fails_is_not_taken_for_connected(eaas, blank, display, cause):
+    server = await eaas(disk=blank, display=display, display_works=False)
+    said = await refused(server, f"viewer did not connect.*{cause}", start_seconds=60)
+    assert server.released[0] not in said
+
+
+@pytest.mark.parametrize(("display", "cause"), LOSSES.items())
+async def test_a_display_is_seen_and_its_loss_ends_the_guest(
+    eaas, blank, display, cause, monkeypatch
+):
+    """On a server of 2019. With nothing to boot, the screen has the firmware's grey words."""
+    monkeypatch.setattr(runtime, "until_home_page", lambda *_: asyncio.sleep(0))
+    server = await eaas(disk=blank, display=display, of_2019=True)
+    where = {"server": server.url, "client_url": f"{server.url}/a-copy"}
+    machine = usable(runtime="eaas", environment=ENVIRONMENT, **where)
+    async with perform(machine, URL, Work().respond) as show:
+        (emulator,) = server.machines.values()
+        await until_grey_is_shown(show.screen)
+        if display == "guacamole":
+            await show.screen.press(ord("k"))
+            assert await eventually(lambda: emulator.keys) == [ord("k")]
+        assert show.guest.running
+
+        emulator.display.close()
+        await eventually(lambda: not show.guest.running)
+        assert cause in show.guest.last_output
+        assert "screen was lost" in show.guest.farewell
 
 
 def test_a_dead_server_is_no_obstacle_until_it_is_used(eaas_login, monkeypatch, capsys):

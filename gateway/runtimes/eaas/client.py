@@ -16,6 +16,7 @@ CALL_SECONDS = 20
 MAX_REPLY_BYTES = 32 << 20
 RUNNING_STATES = ("RUNNING", "OK", "READY")
 GONE = "GONE"
+_ENVIRONMENTS, _OLDER_ENVIRONMENTS = "/environment-repository/environments", "/EmilEnvironmentData"
 
 Json = dict[str, Any]
 
@@ -35,6 +36,13 @@ class Environment:
     system: str
     networked: bool | None
     """None where the server's list does not say."""
+
+
+@dataclass(frozen=True)
+class Details:
+    archive: str | None = None
+    """Servers from before March 2021 look for the environment only in the one that is named."""
+    relative_mouse: bool = False
 
 
 class EaasClient:
@@ -74,7 +82,7 @@ class EaasClient:
         return str(info.get("version") or info.get("commit") or "unknown")
 
     async def environments(self) -> list[Environment]:
-        reply = await self._newest("/environment-repository/environments", "/EmilEnvironmentData")
+        reply = await self._newest(_ENVIRONMENTS, _OLDER_ENVIRONMENTS)
         listed = _parse(reply, list | dict)
         return [
             Environment(
@@ -87,9 +95,40 @@ class EaasClient:
             for each in (listed if isinstance(listed, list) else listed.get("environments") or [])
         ]
 
-    async def create(self, environment: str, seconds: float) -> str:
+    async def details(self, environment: str) -> Details:
+        """Empty if the server will not say. Creating the machine then tells whether it knows it."""
+        name = quote(environment, safe="")
+        try:
+            reply = await self._newest(f"{_ENVIRONMENTS}/{name}", f"{_OLDER_ENVIRONMENTS}/{name}")
+        except EaasError as error:
+            if error.status not in (400, 403, 404, 500):
+                raise
+            return Details()
+        found = _parse(reply, dict)
+        archive = found.get("archive")
+        relative = found.get("enableRelativeMouse") is True
+        return Details(archive if isinstance(archive, str) else None, relative)
+
+    async def check_viewer(self) -> None:
+        """Raises unless the server's `client` folder has what viewer.html calls."""
+        url = f"{self.server.client}/lib/componentSession.js"
+        try:
+            if b"_getControlUrl" in await self._send("GET", url):
+                return
+            fault = "is not that of an eaas-client from August 2021 or later"
+        except EaasError as error:
+            if error.status and 300 <= error.status < 400:
+                return  # the viewer's browser may be able to follow it
+            fault = f"answers {error.status}" if error.status else "does not answer"
+        raise EaasError(
+            f"{url} {fault}. Servers carry eaas-client only since August 2022. Serve a copy, "
+            "with its submodules, and give its address as client_url (--client-url)."
+        )
+
+    async def create(self, environment: str, seconds: float, archive: str | None = None) -> str:
         """Returns the component's id, which is all that anyone needs in order to control it."""
         order = {"type": "machine", "environment": environment}
+        order |= {"archive": archive} if archive else {}
         try:
             reply = await self._call("POST", "/components", json=order, seconds=seconds)
         except EaasError as error:

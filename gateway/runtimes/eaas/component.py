@@ -19,6 +19,10 @@ KEEPALIVE_SECONDS = 10
 EXPIRY_SECONDS = 45
 """The shortest time after which a server releases a machine that is not kept alive."""
 NOTE = "eaas-component.json"
+RELATIVE_MOUSE = (
+    "The environment has a relative mouse, which cannot be streamed on. "
+    "Give it a USB tablet, and turn off the relative mouse in EaaS."
+)
 
 
 class Component:
@@ -32,7 +36,10 @@ class Component:
 
     async def start(self, environment: str, seconds: float) -> None:
         """Returns once the emulator is up, which is long before its guest is."""
-        self._creation = asyncio.create_task(self._create(environment, seconds))
+        details = await self._client.details(environment)
+        if details.relative_mouse:
+            raise LaunchError(RELATIVE_MOUSE)
+        self._creation = asyncio.create_task(self._create(environment, seconds, details.archive))
         # If the caller gives up now, `release` still needs the answer with the id.
         await asyncio.shield(self._creation)
         self._keeper = asyncio.create_task(self._keep_alive())
@@ -44,8 +51,8 @@ class Component:
                 raise LaunchError("The EaaS machine is still initializing. Raise start_seconds.")
             await asyncio.sleep(0.5)
 
-    async def _create(self, environment: str, seconds: float) -> None:
-        self.id = await self._client.create(environment, seconds)
+    async def _create(self, environment: str, seconds: float, archive: str | None) -> None:
+        self.id = await self._client.create(environment, seconds, archive)
         await asyncio.to_thread(self._write_note)
 
     def _write_note(self) -> None:

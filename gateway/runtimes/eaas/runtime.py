@@ -7,7 +7,7 @@ from gateway.catalogue.machine_spec import MachineSpec
 from gateway.runtimes.contract import Guest, Launch, Runtime, Stream
 from gateway.runtimes.eaas.cable import plugged_in
 from gateway.runtimes.eaas.client import EaasClient
-from gateway.runtimes.eaas.component import Component, release_orphans
+from gateway.runtimes.eaas.component import RELATIVE_MOUSE, Component, release_orphans
 from gateway.runtimes.eaas.server import Server
 from gateway.runtimes.eaas.viewer import Viewer, viewer_machine
 from gateway.runtimes.home_page import until_home_page
@@ -51,6 +51,7 @@ class EaasRuntime(Runtime):
 class EaasGuest(Guest):
     draws_pointer = True
     _browser: Guest
+    _viewer: Viewer
     _cable: asyncio.Task[None]
 
     def __init__(self, launch: Launch) -> None:
@@ -64,6 +65,7 @@ class EaasGuest(Guest):
         environment, seconds = launch.machine.environment or "", launch.machine.start_seconds
         await self._parts.enter_async_context(client)
         self._parts.push_async_callback(component.release)
+        await client.check_viewer()
         await component.start(environment, seconds)
 
         urls = await client.control_urls(component.id)
@@ -73,19 +75,24 @@ class EaasGuest(Guest):
         server = client.server
         settings = {"client": server.client, "api": server.api}
         settings |= {"environment": environment, "component": component.id}
-        viewer = Viewer(settings, [server.client, server.api, display])
+        self._viewer = viewer = Viewer(settings, [server.client, server.api, display])
         self._browser = await self._parts.enter_async_context(viewer.shown(launch))
         await viewer.until_connected(self._browser, seconds)
         await until_home_page(self, launch)
 
     @property
     def running(self) -> bool:
-        return self._browser.running and not self._cable.done() and not self._component.ended
+        over = self._cable.done() or self._component.ended or self._viewer.failure
+        return self._browser.running and not over
+
+    @property
+    def farewell(self) -> str:  # type: ignore[override]
+        return "The connection to the machine's screen was lost." if self._viewer.failure else ""
 
     @property
     def last_output(self) -> str:
         cut = "The EaaS server closed the machine's network." if self._cable.done() else None
-        return self._component.ended or cut or self._browser.last_output
+        return self._component.ended or cut or self._viewer.failure or self._browser.last_output
 
     async def open_screen(self) -> Stream:
         return await self._browser.open_screen()
@@ -109,9 +116,6 @@ def _card_and_display(urls: dict[str, str]) -> tuple[str, str]:
         )
     if not (display := urls.get("guacamole") or urls.get("xpra")):
         raise LaunchError("The environment has no display. Choose one that is not headless.")
-    if "pointerLock=true" in display:
-        raise LaunchError(
-            "The environment has a relative mouse, which cannot be streamed on. "
-            "Give it a USB tablet, and turn off the relative mouse in EaaS."
-        )
+    if "pointerLock=true" in display:  # its template can ask for that, which its details omit
+        raise LaunchError(RELATIVE_MOUSE)
     return cards[0], display

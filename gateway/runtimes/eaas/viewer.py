@@ -69,6 +69,7 @@ class Viewer:
         self._reachable = set(map(_address, reachable))
         self.connected = False
         self.failure: str | None = None
+        """The first thing to go wrong with the display, before it connected or after."""
 
     @contextlib.asynccontextmanager
     async def shown(self, launch: Launch) -> AsyncIterator[Guest]:
@@ -95,8 +96,9 @@ class Viewer:
             if self.failure or late or not browser.running:
                 cause = self.failure or ("no answer in time" if late else browser.last_output)
                 raise LaunchError(
-                    f"EaaS's viewer did not connect ({cause[-300:]}). Check that the server's "
-                    f"version of eaas-client is at {self._settings['client']}, or set client_url."
+                    f"EaaS's viewer did not connect ({cause[-300:]}). Check that this host "
+                    "reaches the server's /emucomp, and that the server's version of eaas-client "
+                    f"is at {self._settings['client']}; if not, set client_url."
                 )
             await asyncio.sleep(0.05)
 
@@ -127,8 +129,10 @@ class Viewer:
     def _answer(self, url: str) -> bytes:
         parts = urlsplit(url)
         self.connected |= parts.path == "/connected"
-        if parts.path == "/failed":
+        if parts.path == "/failed" and not self.failure:
             self.failure = unquote(parts.query) or "an error"
+            if secret := self._settings.get("component"):  # it is enough to control the machine
+                self.failure = self.failure.replace(secret, "ID")
         body = {"/": _PAGE, "/settings": json.dumps(self._settings).encode()}.get(parts.path, b"")
         head = f"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\nContent-Length: {len(body)}\r\n\r\n"
         return head.encode() + body
