@@ -11,12 +11,14 @@ export PYTHON
 run:
 	@scripts/install-packages --optional scripts/packages.txt machines/packages.txt
 	@$(MAKE) --no-print-directory .venv/installed
+	@$(BIN)/gateway debian-root --if-needed || echo "Going on without the machines that need it."
 	@scripts/install-packages --later .venv/packages.log machines/packages-later.txt
 	$(BIN)/gateway demo --port $(PORT)
 
 test:
 	@scripts/install-packages scripts/packages.txt machines/packages*.txt tests/packages.txt
 	@$(MAKE) --no-print-directory lint
+	@$(BIN)/gateway --home .venv/set-up debian-root --if-needed
 	$(BIN)/pytest --numprocesses $(WORKERS) $(IN_GROUPS)
 
 test-fast: .venv/installed-dev
@@ -60,8 +62,8 @@ record: .venv/installed
 	done
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"Python 3.11 or later is needed. Name one: make PYTHON=python3.12 ...")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and \
+		"Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml gateway/support/vendor_assets.py | $(BIN)/python

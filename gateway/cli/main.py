@@ -16,7 +16,7 @@ from gateway.cli.output import add_common_options, say
 from gateway.support.errors import GatewayError, InputError
 
 COMMANDS = {
-    "server": ("demo", "serve", "doctor", "database"),
+    "server": ("demo", "serve", "doctor", "debian-root", "database"),
     "works": ("ingest", "list", "show", "score"),
     "corrections": ("artifact", "work", "patch", "libraries", "attention", "purge"),
     "catalogue": ("import", "rights"),

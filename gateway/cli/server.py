@@ -1,9 +1,11 @@
-"""Commands that run the gateway or examine its host: demo, serve and doctor."""
+"""Commands that run the gateway or look after its host: demo, serve, doctor and debian-root."""
 
 import argparse
 import asyncio
 import contextlib
+import signal
 import socket
+import textwrap
 from dataclasses import asdict
 
 from gateway.cli import database
@@ -12,7 +14,9 @@ from gateway.cli.probing import probe_each
 from gateway.home import Home
 from gateway.jobs import queue as jobs
 from gateway.links import DEFAULT_PORT
-from gateway.startup import demo
+from gateway.machines.registering import refresh
+from gateway.runtimes import systems
+from gateway.startup import debian_root, demo
 from gateway.startup.doctor import examine
 from gateway.startup.opening import open_home
 from gateway.support.errors import GatewayError
@@ -31,6 +35,14 @@ def add_commands(commands: Commands) -> None:
         commands, "doctor", _doctor, "Say what works here, and how to get the rest"
     )
     parser.add_argument("--launch", action="store_true", help="also start each machine")
+    summary = "Make or update a Debian 12 root, for the machines that this host has no software for"
+    parser = add_command(commands, "debian-root", _debian_root, summary)
+    parser.add_argument(
+        "--if-needed",
+        action="store_true",
+        help="only if a machine is neither in the root nor offered by this system's apt",
+    )
+    parser.add_argument("--mirror", metavar="URL", help="another source of Debian's packages")
     database.add_commands(commands)
 
 
@@ -79,6 +91,8 @@ async def _run_demo(home: Home, arguments: Arguments) -> None:
             if not probe["valid"]:
                 say(f"warning: {probe['machine']} could not be probed. {probe['cause']}")
         await asyncio.to_thread(demo.queue_the_rest, home, needs)
+        for line in await asyncio.to_thread(demo.machines_left_out, home):
+            say(f"warning: {line}")
         if not await asyncio.to_thread(jobs.probe_targets, home, stale_only=False):
             say(
                 "No machine can run here, so works open in your browser only. See `gateway doctor`."
@@ -100,3 +114,21 @@ def _doctor(arguments: Arguments) -> int:
     data = {"home": str(home.path), "checks": [asdict(check) for check in checks]}
     report(arguments, data, [f"Home: {home.path}", *table(rows)])
     return int(any(check.essential and not check.ok for check in checks))
+
+
+def _debian_root(arguments: Arguments) -> None:
+    root = systems.debian_root().root
+    with open_home(arguments.home) as home:
+        guests = debian_root.beyond_the_host(home)
+        wanted = not arguments.if_needed or debian_root.is_needed(guests)
+        if packages := debian_root.packages_for(guests) if wanted else []:
+            say(f"Making a Debian 12 root in {root}, which takes some minutes. It will hold:")
+            say(textwrap.fill(" ".join(packages), 78, break_on_hyphens=False))
+            usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            try:
+                debian_root.make(packages, arguments.mirror)
+            finally:
+                signal.signal(signal.SIGTERM, usual)
+            refresh(home)
+    line = f"{root} is ready." if packages else "No machine needs a new Debian 12 root."
+    report(arguments, {"root": str(root), "made": bool(packages), "packages": packages}, [line])

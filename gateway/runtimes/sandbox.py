@@ -1,27 +1,22 @@
-"""Runs a browser of the host under bubblewrap: no network, no privileges, no view of the host."""
+"""Runs a browser under bubblewrap: no network, no privileges, no view of the host."""
 
 import asyncio
 import functools
+import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.runtimes import guest_files, seccomp
+from gateway.runtimes import guest_files, seccomp, systems
 from gateway.runtimes import sandbox_layout as layout
 from gateway.runtimes.bubblewrap import MEMORY_MB, ConfinedGuest, hand_over, unprivileged
 from gateway.runtimes.contract import Guest, Launch, Runtime
-from gateway.runtimes.debian_packages import installed_version
 from gateway.runtimes.threads import to_the_end
 from gateway.support.cancellation import uninterrupted
 from gateway.support.errors import LaunchError
-from gateway.support.host_folders import PROGRAM_FOLDERS
 
 TRIAL_SECONDS = 30
-
-_HELPERS = {"Xtigervnc": "tigervnc-standalone-server", "socat": "socat", "openbox": "openbox"}
-_SOUND_HELPERS = {"pulseaudio": "pulseaudio", "parec": "pulseaudio-utils"}
 
 
 @functools.cache
@@ -59,39 +54,41 @@ def host_obstacle() -> str | None:
     )
 
 
-def _find(requirement: str) -> Path | None:
-    """A program or file, if a guest would see it."""
-    if not requirement.startswith("/"):
-        requirement = shutil.which(requirement, path=layout.GUEST_PATH) or ""
-    if not requirement or not Path(requirement).exists():
-        return None
-    path = Path(requirement).resolve()
-    return path if any(map(path.is_relative_to, PROGRAM_FOLDERS)) else None
+def _how_to_get(packages: list[str]) -> str:
+    """Only Debian 12 is known to have them all, and apt installs none if it lacks one."""
+    if systems.host_is_debian_12():
+        return f"Run: sudo apt install {' '.join(packages)}"
+    return "To take it from Debian 12, run: gateway debian-root"
 
 
-def _requirements(machine: MachineSpec) -> list[str]:
-    wanted = [machine.command[0], *machine.requires]
-    return [name for name in wanted if not name.startswith("/opt/gateway/")]
+def _missing_software(machine: MachineSpec) -> str | None:
+    system, packages = systems.system_for(machine), systems.packages_of(machine)
+    missing, helpers = system.lacks(machine), systems.helpers(machine)
+    if own := [name for name in missing if name not in helpers]:
+        advice = _how_to_get(packages) if packages else "Install it."
+        return f"{own[0]} is not among the programs under /usr that guests see. {advice}"
+    if missing:
+        packages = [helpers[name] for name in missing]
+        return f"Guests need more software. Run: sudo apt install {' '.join(packages)}"
+    if os.geteuid() == 0:
+        for folder in (system.root, *system.root.parents):
+            if not folder.stat().st_mode & 0o001:
+                return (
+                    f"Guests run as `nobody`, who may not enter {folder}. "
+                    f"Move the Debian 12 root, and name it in {systems.ROOT_VARIABLE}."
+                )
+    return None
 
 
 class SandboxRuntime(Runtime):
     def obstacle(self, machine: MachineSpec) -> str | None:
-        if reason := host_obstacle():
-            return reason
-        helpers = _HELPERS | (_SOUND_HELPERS if machine.sound else {})
-        if packages := [package for name, package in helpers.items() if not _find(name)]:
-            return f"Guests need more software. Run: sudo apt install {' '.join(packages)}"
-        if missing := [name for name in _requirements(machine) if not _find(name)]:
-            packages = [software.package for software in machine.software if software.package]
-            advice = f"Run: sudo apt install {' '.join(packages)}" if packages else "Install it."
-            return f"{missing[0]} is not among the programs under /usr that guests see. {advice}"
-        return guest_files.missing_asset(machine)
+        return host_obstacle() or _missing_software(machine) or guest_files.missing_asset(machine)
 
     def installed_state(self, machine: MachineSpec) -> list[str]:
-        packages = [software.package for software in machine.software if software.package]
-        state = [f"{package} {installed_version(package)}" for package in packages]
+        system, packages = systems.system_for(machine), systems.packages_of(machine)
+        state = [f"{package} {systems.version_in(system, package)}" for package in packages]
         if not packages:
-            for path in filter(None, map(_find, _requirements(machine))):
+            for path in filter(None, map(system.find, systems.requirements(machine))):
                 state.append(f"{path} {path.stat().st_size} {path.stat().st_mtime_ns}")
         return state + guest_files.asset_state(machine)
 

@@ -3,10 +3,11 @@
 import asyncio
 import contextlib
 import ipaddress
+from collections import defaultdict
 
 from aiohttp import web
 
-from gateway.catalogue.machines import latest_run, machines_in_use
+from gateway.catalogue.machines import is_visitors_own, latest_run, machines_in_use, spec_of
 from gateway.catalogue.works import get_work
 from gateway.home import Home
 from gateway.ingest.adding import WorkDetails, ingest
@@ -15,7 +16,8 @@ from gateway.live.checking import check_works, works_to_check
 from gateway.machines.registering import refresh
 from gateway.replay.bodies import whole
 from gateway.replay.library import Library
-from gateway.runtimes.debian_packages import installed_version
+from gateway.runtimes.debian_packages import listed_packages
+from gateway.runtimes.systems import debian_root, packages_of, version_in
 from gateway.support.shipped_files import shipped_folder
 from gateway.support.textfiles import read_yaml
 
@@ -66,8 +68,20 @@ def queue_the_rest(home: Home, needs: set[str]) -> None:
 
 
 def _packages_to_come() -> set[str]:
-    listed = (shipped_folder("machines") / "packages-later.txt").read_text("utf-8").split()
-    return {name for name in listed if not installed_version(name)}
+    listed = listed_packages("packages-later.txt")
+    return {name for name in listed if not version_in(debian_root(), name)}
+
+
+def machines_left_out(home: Home) -> list[str]:
+    """A line for each cause that keeps stock machines from running here. Blocks."""
+    to_come, by_cause = _packages_to_come(), defaultdict(list)
+    with home.store.reading() as db:
+        for each in machines_in_use(db):
+            if each.stock and each.obstacle and not is_visitors_own(each):
+                later = to_come.intersection(packages_of(spec_of(each)))
+                note = " (`make run` installs this in the background, if it can)" if later else ""
+                by_cause[each.obstacle + note].append(each.id)
+    return [f"{', '.join(names)} cannot run here. {cause}" for cause, names in by_cause.items()]
 
 
 async def take_in_later_packages(home: Home, needs: set[str]) -> None:

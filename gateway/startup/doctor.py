@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from datetime import date
 
 from gateway.catalogue.machines import is_visitors_own, machines_in_use, spec_of
 from gateway.home import Home
@@ -9,7 +10,9 @@ from gateway.ingest.identify import load_siegfried
 from gateway.ingest.media import can_read_codecs
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
 from gateway.replay.pywb_process import running_pywb
+from gateway.runtimes.systems import debian_root, sandboxes_of, system_for
 from gateway.sessions.performance import perform
+from gateway.startup.debian_root import beyond_the_host, is_needed
 from gateway.store.tables import MachineRow
 from gateway.support.errors import GatewayError
 from gateway.support.vendor_assets import PACKAGES, vendor_folder
@@ -29,7 +32,9 @@ class Check:
 async def examine(home: Home, *, launch: bool = False) -> list[Check]:
     """With `launch`, also starts each machine and waits for it to ask for a page."""
     checks = [await _check_replay(home), *await asyncio.to_thread(_check_host, home)]
-    for machine in await asyncio.to_thread(_machines, home):
+    machines = await asyncio.to_thread(_machines, home)
+    checks.append(await asyncio.to_thread(_check_root, home, machines))
+    for machine in machines:
         checks.append(await _check_machine(machine, launch))
     return checks
 
@@ -69,6 +74,20 @@ def _check_host(home: Home) -> list[Check]:
 def _machines(home: Home) -> list[MachineRow]:
     with home.store.reading() as db:
         return machines_in_use(db)
+
+
+def _check_root(home: Home, machines: list[MachineRow]) -> Check:
+    name, root = "Debian 12 root", debian_root()
+    guests = {machine.id: sandboxes_of(spec_of(machine)) for machine in machines}
+    users = [machine for machine, own in guests.items() if root in map(system_for, own)]
+    if is_needed(beyond_the_host(home)):
+        advice = "This system does not offer every machine's software. Run: gateway debian-root"
+        return Check(name, False, advice)
+    if not users:
+        return Check(name, True, "Not in use; sandboxes take their programs from the host.")
+    made = date.fromtimestamp(root.root.stat().st_mtime)
+    detail = f"{root.root}, of {made}, runs {', '.join(users)}; the host runs any other sandbox."
+    return Check(name, True, f"{detail} To update it, run: gateway debian-root")
 
 
 async def _check_machine(machine: MachineRow, launch: bool) -> Check:
