@@ -23,8 +23,8 @@ from gateway.home import Home
 from gateway.lights.scores import RULES_VERSION, rescore_machines
 from gateway.machines.recorded import load_recorded_run, recorded_path
 from gateway.players.loading import players_for
-from gateway.runtimes.debian_packages import upstream_version
 from gateway.runtimes.registry import obstacle, runtime_for
+from gateway.runtimes.systems import version_used
 from gateway.store.database import read_state, write_state
 from gateway.store.tables import MachineRow
 from gateway.support.errors import InputError
@@ -73,7 +73,7 @@ def _survey(spec: MachineSpec, home: Home) -> _Survey:
     ]
     software = []
     for each in (item for machine in (*spec.browsers, spec) for item in machine.software):
-        installed = upstream_version(each.package) if each.package else None
+        installed = version_used(spec, each.package) if each.package else None
         # The release date belongs to the version that was written down.
         same = (
             not installed

@@ -230,7 +230,7 @@ async def test_a_guest_that_bubblewrap_fails_to_end_still_ends_with_the_gateways
     monkeypatch.setattr(
         sandbox_layout,
         "isolation_arguments",
-        lambda: [each for each in usual if each != "--die-with-parent"],
+        lambda _: [each for each in usual if each != "--die-with-parent"],
     )
 
     async def respond(request):
