@@ -1,5 +1,6 @@
 """Makes the Debian 12 root for the machines that the host cannot run. All of it blocks."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -19,6 +20,7 @@ from gateway.support.errors import GatewayError, InputError
 from gateway.support.shipped_files import shipped_folder
 
 BUILD_SECONDS = 3600
+CLEARING_SECONDS = 120
 LOOKUP_SECONDS = 60
 CONTENTS = "netart-gateway-packages.txt"
 """In the root: what was asked for. It also marks the folder as one that may be replaced."""
@@ -94,11 +96,13 @@ def make(packages: list[str], mirror: str | None = None) -> None:
     if sudo and not shutil.which("sudo"):
         raise GatewayError("There is no sudo. Run `gateway debian-root` as root.")
     arguments = [str(root), CONTENTS, str(BUILD_SECONDS), " ".join(packages), mirror or ""]
-    with subprocess.Popen([*sudo, "sh", _SCRIPT, *arguments], stdout=sys.__stderr__) as process:
-        try:
-            process.wait()  # the script keeps the deadline, since only root can end its work
-        finally:
-            process.terminate()
+    process = subprocess.Popen([*sudo, "sh", _SCRIPT, *arguments], stdout=sys.__stderr__)
+    try:
+        process.wait()  # the script keeps the deadline, since only root can end its work
+    finally:
+        process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(CLEARING_SECONDS)
     if process.returncode:
         raise GatewayError(
             f"The root could not be made, and {root} is as it was. The lines above say why. "
