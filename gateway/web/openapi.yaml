@@ -187,6 +187,8 @@ paths:
       operationId: showSession
       tags: [sessions]
       summary: Its state, its place in the queue and its time left. Anyone but the owner gets 404
+      parameters:
+        - {name: while, in: query, description: Waits up to 2 s for this state to pass, schema: {enum: [starting]}}
       security: &owner [{owner: []}]
       responses: &sessionAnswers {"200": *session, 4XX: *error, "503": *error}
     delete: {operationId: endSession, tags: [sessions], summary: Ends it, security: *owner, responses: *sessionAnswers}

@@ -9,8 +9,8 @@ ifconfig lo up
 ifconfig eth0 10.0.2.15 netmask 255.255.255.0 up
 
 # The first device of the VMware mouse is the one that tells where the pointer is.
-device() { grep -A5 "$1" /proc/bus/input/devices | grep -o 'event[0-9]*' | head -n 1; }
-until [ -n "$(device VMMouse)" ]; do sleep 0.1; done
+devices() { grep -A5 "$1" /proc/bus/input/devices | grep -o 'event[0-9]*'; }
+until set -- $(devices VMMouse) && [ $# = 2 ]; do sleep 0.1; done
 input() {
     printf 'Section "InputDevice"\nIdentifier "%s"\nDriver "evdev"\nOption "%s"\n' "$1" "$2"
     printf 'Option "Device" "/dev/input/%s"\nEndSection\n' "$3"
@@ -22,10 +22,9 @@ input() {
     printf 'Section "ServerLayout"\nIdentifier "all"\nScreen "one"\n'
     printf 'InputDevice "%s"\n' position buttons keys
     printf 'EndSection\nSection "Screen"\nIdentifier "one"\nDevice "screen"\nEndSection\n'
-    set -- $(grep -A5 VMMouse /proc/bus/input/devices | grep -o 'event[0-9]*')
     input position CorePointer "$1"
     input buttons SendCoreEvents "$2"
-    input keys CoreKeyboard "$(device 'AT Translated')"
+    input keys CoreKeyboard "$(devices 'AT Translated')"
 } >/etc/X11/xorg.conf
 mkfifo /tmp/display
 /usr/lib/xorg/Xorg :0 -noreset -s 0 -displayfd 3 3>/tmp/display 2>/tmp/xorg.log &

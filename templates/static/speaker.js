@@ -11,18 +11,16 @@ export class Speaker {
     Object.assign(this, { sockets, rate, channels, wanted: true, socket: null });
     Object.assign(this, { lead: FIRST_LEAD_SECONDS, nextStart: 0 });
     this.opus = { codec: "opus", sampleRate: OPUS_RATE, numberOfChannels: channels };
-    this.context = new AudioContext({ sampleRate: rate });
-    this.context.onstatechange = this.onChange = () => onChange(this.audible);
-    this.onChange();
+    this.onChange = () => onChange(this.audible);
   }
 
   get audible() {
-    return this.wanted && this.context.state === "running";
+    return this.wanted && this.context?.state === "running";
   }
 
   // Browsers allow sound only after a click or a key, so each of those calls this.
   wake() {
-    if (this.wanted) this.context.resume();
+    if (this.wanted) this.context?.resume();
   }
 
   toggle() {
@@ -31,7 +29,10 @@ export class Speaker {
     this.onChange();
   }
 
+  // Opening the sound device is slow, so it waits until the screen is connected.
   async connect() {
+    this.context ??= Object.assign(new AudioContext({ sampleRate: this.rate }), { onstatechange: this.onChange });
+    this.onChange();
     this.hasOpus ??= !!(await window.AudioDecoder?.isConfigSupported(this.opus))?.supported;
     if (this.socket && this.socket.readyState <= WebSocket.OPEN) return;
     const take = this.hasOpus ? this.opusPlayer() : (data) => this.playPcm(new Int16Array(data));

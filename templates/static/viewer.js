@@ -2,6 +2,8 @@
 import { Speaker } from "./speaker.js";
 import { showSound, wireControls } from "./viewer-controls.js";
 
+// noVNC would first try out the H.264 decoder, which takes long, and which no guest uses.
+delete window.VideoDecoder;
 // The session is asked for while noVNC loads.
 const novnc = import("./novnc.js");
 const WARN_SECONDS = 60;
@@ -19,7 +21,8 @@ let dismissed = "";
 const speaker = byId("sound") && new Speaker(sockets, +rate, +channels, showSound);
 const { applyZoom } = wireControls(() => screen, speaker, () => `${api}/screenshot`);
 
-async function ask(method = "GET", action = "") {
+// The gateway holds back the answer to this one for a moment, until the machine is up.
+async function ask(method = "GET", action = "?while=starting") {
   clearTimeout(timer);
   const number = ++requests;
   let session;
@@ -56,7 +59,7 @@ function show(session) {
   byId("notice").hidden = over || !byId("warning").hidden || (session.notice ?? "") === dismissed;
   if (session.state === "ready") {
     if (!screen) connect();
-    speaker?.connect();
+    else if (connected) speaker?.connect();
   }
 }
 
@@ -111,7 +114,7 @@ byId("dismiss").onclick = () => {
 };
 byId("restart").onclick = () => ask("POST", "/restart");
 byId("end").onclick = async () => {
-  await ask("DELETE");
+  await ask("DELETE", "");
   location.assign(work);
 };
 ask();

@@ -55,6 +55,7 @@ MAX_SOCKETS = 8
 # Well inside the minute after which front servers drop a quiet connection.
 PING_SECONDS = 20
 HANDOVER_SECONDS = 10
+HOLD_SECONDS = 2
 _SOCKETS = ("screen", "sound", "opus")
 _NO_SESSION = "This session is over, or is not yours. Launch the work again."
 
@@ -279,6 +280,8 @@ async def _answer(call: _Call, action: str) -> web.StreamResponse:
     if action in ("screenshot", *_SOCKETS):
         await manager.check_rights(session)
     match action:
+        case "show" if call.request.query.get("while") == State.STARTING:
+            await _while_starting(session)
         case "end":
             await manager.end(session, "You ended the session.")
         case "displace":
@@ -299,6 +302,14 @@ async def _answer(call: _Call, action: str) -> web.StreamResponse:
             relay = relay_sound if action == "sound" else await _opus_relay()
             return await _socket(call.request, session, connect, relay)
     return _view(call)
+
+
+async def _while_starting(session: Session) -> None:
+    """Spares the viewer asking again and again."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(HOLD_SECONDS):
+            while session.state is State.STARTING:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
 
 
 async def _opus_relay() -> _Relay:
