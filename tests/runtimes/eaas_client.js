@@ -20,7 +20,11 @@ async function guacamole(container, url) {
   return client;
 }
 
-function xpra(container, url) {
+async function xpra(container, url) {
+  for (const name of ["clipboard-read", "notifications"]) {
+    const { state } = await navigator.permissions.query({ name });
+    if (state === "prompt") throw new Error(`a question about ${name} would cover the screen`);
+  }
   const screen = new RFB(container, url.replace(/^http/, "ws"));
   screen.focus();
   const client = {

@@ -41,6 +41,9 @@ _POLICIES = {
     "PrintingEnabled": False,
     "TranslateEnabled": False,
     "HttpsUpgradesEnabled": False,
+    # Xpra's client asks for these, and the question would cover the machine's screen.
+    "DefaultClipboardSetting": 2,
+    "DefaultNotificationsSetting": 2,
 }
 
 
