@@ -86,7 +86,7 @@ def make(packages: list[str], mirror: str | None = None) -> None:
             f"{root} holds something else, which would be lost. "
             f"Name a new folder in {systems.ROOT_VARIABLE}."
         )
-    if mirror and not re.fullmatch(r"(https?|file)://\S+", mirror):
+    if mirror and not re.fullmatch(r"https?://\S+", mirror):
         raise InputError("--mirror: write the whole address, such as http://mirror.example/debian")
     if not (shutil.which("mmdebstrap") or shutil.which("apt-get")):
         raise GatewayError(

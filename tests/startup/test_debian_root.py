@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.machines import get_machine
+from gateway.catalogue.machines import MachineState, all_machines, get_machine
 from gateway.cli.main import main
 from gateway.machines.registering import refresh, register
 from gateway.runtimes import systems
@@ -67,6 +67,9 @@ def tools(tmp_path, monkeypatch):
 @pytest.fixture
 def make(home, root, tools, monkeypatch, capfd):
     require(os.geteuid() == 0, "Making a root needs root.")
+    with home.store.writing() as db:
+        for stock in all_machines(db):  # which of them this host lacks is beside the point
+            stock.state = MachineState.RETIRED
     register(home, LOST)
 
     def run(version, *words):
