@@ -42,6 +42,8 @@ def home(tmp_path):
 
 def test_the_examples_and_recipes_are_sound():
     examples = [path for path in MACHINES.glob("*/*.yaml") if path.name != "recipes.yaml"]
+    # v86's example is refused until staff say that they may distribute its disk.
+    examples = [path for path in examples if path.parent.name != "v86"]
     assert {read_machine_file(path).runtime for path in examples} == {"docker", "qemu", "eaas"}
     stock = {spec.id: spec for spec in map(read_machine_file, MACHINES.glob("*.yaml"))}
     browsers = {name for name, spec in stock.items() if spec.runtime == "sandbox"}
