@@ -178,7 +178,8 @@ _KNOCK = """async ([settings, places]) => {
   pc.emulator.emulator_bus.register("net0-receive", (frame) => flags = frame[47]);
   return places.map(([address, port]) => {
     const frame = new Uint8Array(54), view = new DataView(frame.buffer);
-    frame.set([8, 0, 0x45, 0, 0, 40, 0, 0, 0, 0, 64, 6, 0, 0, 10, 0, 2, 15, ...address.split(".")], 12);
+    frame.set([8, 0, 0x45, 0, 0, 40, 0, 0, 0, 0, 64, 6, 0, 0, 10, 0, 2, 15], 12);
+    frame.set(address.split("."), 30);
     view.setUint16(34, 4000), view.setUint16(36, port), view.setUint16(46, 0x5002);
     pc.emulator.emulator_bus.send("net0-send", frame);
     return flags & 4 ? "refused" : "accepted";
