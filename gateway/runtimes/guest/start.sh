@@ -44,6 +44,7 @@ mkfifo /tmp/runtime/display
 Xtigervnc "$DISPLAY" -geometry "$GUEST_SCREEN" -depth 24 -nolisten tcp -noreset -displayfd 3 \
     -rfbport -1 -rfbunixpath "$sockets/screen" -SecurityTypes None -AlwaysShared \
     -AcceptSetDesktopSize=0 -SendPrimary=0 -UseBlacklist=0 -desktop guest -Log '*:stderr:0' \
+    ${GUEST_WITHOUT_GLX:+-extension GLX} \
     3>/tmp/runtime/display &
 read -r _ </tmp/runtime/display
 
