@@ -11,6 +11,8 @@ FEWEST_CHANGED_PIXELS = 48
 
 _CONTRAST = 10
 _FAINTEST_CHANGE = 3
+_NEAR_COLOUR = 25
+"""Half of a step in the palette of 216 colours."""
 
 
 def _inked_cells(picture: Image.Image) -> NDArray[np.bool_]:
@@ -41,6 +43,19 @@ def palette(picture: Image.Image) -> tuple[float, ...]:
     levels = np.asarray(picture)[::4, ::4].reshape(-1, 3) >> 6
     counts = np.bincount(levels @ np.array([16, 4, 1]), minlength=64)
     return tuple(round(float(count), 4) for count in counts / counts.sum())
+
+
+def share_of_colour(picture: Image.Image, colour: tuple[int, int, int]) -> float:
+    apart = np.abs(np.asarray(picture.reduce(8), np.int16) - colour).max(axis=2)
+    return float((apart <= _NEAR_COLOUR).mean())
+
+
+def differs_beyond_a_cursor(before: Image.Image, after: Image.Image) -> bool:
+    """Far quicker than `change`."""
+    if before.size != after.size:
+        return True
+    left, top, right, bottom = ImageChops.difference(before, after).getbbox() or (0, 0, 0, 0)
+    return right - left > CELL or bottom - top > 2 * CELL
 
 
 def change(before: Image.Image, after: Image.Image) -> float:

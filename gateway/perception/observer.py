@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from PIL import Image
 
 from gateway.catalogue.machine_spec import USUAL_START_SECONDS, MachineSpec
+from gateway.perception import activity
+from gateway.perception.lettering import find_lettering
 from gateway.perception.patterns import Sighting, find_stripes
 from gateway.perception.signals import Pattern
 from gateway.perception.tones import Samples, decode_pcm, is_audible
@@ -32,6 +34,14 @@ Aside = Callable[[ProxyRequest], Awaitable[ProxyResponse | None]]
 
 _BYTES_PER_SECOND = SOUND_RATE * SOUND_CHANNELS * 2
 _KEPT_SOUND_BYTES = 60 * _BYTES_PER_SECOND
+
+
+class SilentBrowserError(LaunchError):
+    """The machine runs, but its browser wants no page. Its screen may show why."""
+
+    def __init__(self, message: str, screenshot: Image.Image) -> None:
+        super().__init__(message)
+        self.screenshot = screenshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +68,22 @@ class Observer:
         self._view = View(Image.new("RGB", (1, 1)), [])
         self._pixels = b""
         self._looked_at = 0.0
+        self._changed_at = time.monotonic()
+        self._reads_letters = False
+
+    @property
+    def last_view(self) -> View | None:
+        return self._view if self._pixels else None
+
+    @property
+    def tells_load(self) -> bool:
+        """Whether the runtime says how busy the guest is."""
+        return bool(self._work)
+
+    def read_letters(self, wanted: bool) -> None:
+        """Whether views also hold the patterns that are written as text."""
+        if wanted != self._reads_letters:
+            self._reads_letters, self._pixels = wanted, b""
 
     async def respond(self, request: ProxyRequest) -> ProxyResponse:
         """Holds the first page back until the sound is being recorded."""
@@ -100,7 +126,14 @@ class Observer:
 
     def _take_in(self, screenshot: Image.Image) -> None:
         if (pixels := screenshot.tobytes()) != self._pixels:
-            self._pixels, self._view = pixels, View(screenshot, find_stripes(screenshot))
+            written = find_lettering(screenshot) if self._reads_letters else []
+            if activity.differs_beyond_a_cursor(self._view.screenshot, screenshot):
+                self._changed_at = time.monotonic()
+            self._pixels, self._view = pixels, View(screenshot, find_stripes(screenshot) + written)
+
+    def seconds_still(self) -> float:
+        """With no request, and no change on the screen, up to the last `look`."""
+        return min(self._looked_at - self._changed_at, self.seconds_without_requests())
 
     def seconds_without_requests(self) -> float:
         return 0 if self._open_requests else time.monotonic() - self._last_request
@@ -171,7 +204,8 @@ async def attend(
                 said = senses.guest.last_output[-300:]
                 raise LaunchError(f"The browser stopped before it asked for a page. {said}".strip())
             if time.monotonic() > deadline:
-                raise LaunchError(f"The browser asked for no page in {seconds:g} seconds.")
+                message = f"The browser asked for no page in {seconds:g} seconds."
+                raise SilentBrowserError(message, await senses.screen.capture())
             await asyncio.sleep(0.02)
         if spec.sound:
             reader, writer = await senses.guest.open_sound()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from gateway.perception.dithering import blended, is_dithered
 from gateway.perception.signals import COLOURS, STRIPES, Pattern
 
 ROW_STEP = 2
@@ -38,7 +39,29 @@ class Sighting:
 
 def find_stripes(screenshot: Image.Image) -> list[Sighting]:
     """Every block of exactly five stripes of about equal width, from the top down."""
-    hues = _hues(np.asarray(screenshot.convert("RGB"))[::ROW_STEP])
+    screenshot = screenshot.convert("RGB")
+    if is_dithered(screenshot):
+        return _joined(_find_stripes(blended(screenshot)))
+    return _find_stripes(screenshot)
+
+
+def _joined(blocks: list[Sighting]) -> list[Sighting]:
+    """A chance run of dots can spoil one row in the middle of a block."""
+    whole: dict[Sighting, Sighting] = {}
+    for block in blocks:
+        above = (
+            first
+            for first, each in whole.items()
+            if each.pattern == block.pattern and abs(each.left - block.left) <= MAX_BLUR
+            if block.top - each.bottom <= 2 * ROW_STEP
+        )
+        first = next(above, block)
+        whole[first] = replace(first, bottom=block.bottom)
+    return list(whole.values())
+
+
+def _find_stripes(screenshot: Image.Image) -> list[Sighting]:
+    hues = _hues(np.asarray(screenshot)[::ROW_STEP])
     found: list[Sighting] = []
     growing: list[int] = []
     for first, last in _bands(hues):
