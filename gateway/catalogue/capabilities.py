@@ -51,6 +51,13 @@ class Behaviour(StrEnum):
     CANVAS = "behaviour/canvas"
     WEB_AUDIO = "behaviour/web-audio"
     MODULES = "behaviour/modules"
+    TABLES = "behaviour/tables"
+    CELL_COLOURS = "behaviour/cell-colours"
+    PAGE_COLOURS = "behaviour/page-colours"
+
+
+PLAIN_HTML = frozenset({Behaviour.TABLES, Behaviour.CELL_COLOURS, Behaviour.PAGE_COLOURS})
+"""What every browser since 1996 does. A probe that can use coloured cells may leave these out."""
 
 
 ANIMATED = "animated"

@@ -26,6 +26,9 @@ _BEHAVIOURS: dict[str, str] = {
     Behaviour.CANVAS: "drawing by script (canvas)",
     Behaviour.WEB_AUDIO: "sound made by script (Web Audio)",
     Behaviour.MODULES: "scripts loaded as modules",
+    Behaviour.TABLES: "tables",
+    Behaviour.CELL_COLOURS: "coloured table cells",
+    Behaviour.PAGE_COLOURS: "page colours",
     WEBGL: "3D graphics (WebGL)",
     ACTIVEX: "ActiveX controls",
 }

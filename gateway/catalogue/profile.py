@@ -74,6 +74,8 @@ class Profile(_Frozen):
     entry_dead: bool = False
     estimate: Literal["report", "tags"] | None = None
     """What it rests on, where the archive holds no artifact."""
+    knows_tables: bool = False
+    """False if it was traced before tables and colours were needs."""
 
     @property
     def completeness(self) -> float:

@@ -161,6 +161,8 @@ def _probe(arguments: Arguments) -> int:
 def _describe_probe(probe: Json, *, in_full: bool) -> Iterator[str]:
     if not probe["valid"]:
         yield f"{probe['machine']}: inconclusive; earlier results stand. {probe['cause']}"
+        if probe["screenshot"]:
+            yield f"  Its screen is saved as {probe['screenshot']}"
         return
     if in_full:
         yield from table(

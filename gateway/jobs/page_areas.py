@@ -21,9 +21,12 @@ class PageAreas:
         async with self._locks[key]:
             kept = json.loads(await asyncio.to_thread(self._read, key))
             if kept.get("fingerprint") == fingerprint:
-                return PageArea(tuple(kept["box"]), frozenset(kept["hosts"]))
+                return PageArea(
+                    tuple(kept["box"]), frozenset(kept["hosts"]), bool(kept.get("dithers"))
+                )
             area = await measure_page_area(browser)
             kept = {"fingerprint": fingerprint, "box": area.box, "hosts": [*area.background_hosts]}
+            kept["dithers"] = area.dithers
             await asyncio.to_thread(self._write, key, json.dumps(kept))
             return area
 

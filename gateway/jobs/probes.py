@@ -44,7 +44,7 @@ async def run_probe(
     """`needs` limits the run to the specimens of those PUIDs and behaviours."""
     machine, specimens = await asyncio.to_thread(_plan, home, machine_id, stale_only, needs)
     if not specimens:
-        empty: Json = {"changes": [], "regressions": 0, "results": []}
+        empty: Json = {"screenshot": None, "changes": [], "regressions": 0, "results": []}
         return {"machine": machine.id, "valid": True, "cause": "", **empty}
     outcome = await probe_machine(
         spec_of(machine), specimens, progress=progress, pause=pause, own_players=home.players
@@ -66,9 +66,10 @@ def _plan(
 
 
 def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
-    """`probed` is the machine as the run found it. Of an invalid run, only the cause is kept."""
+    """`probed` is the machine as the run found it. A void run leaves only cause and screen."""
     pictures = {id(each.evidence): each.evidence for each in outcome.observations}
     digests = {key: home.keep_evidence(png) for key, png in pictures.items()}
+    screenshot = home.keep_evidence(outcome.screenshot)
     with home.store.writing() as db:
         run = ProbeRunRow(
             machine_id=probed.id,
@@ -76,6 +77,7 @@ def keep_outcome(home: Home, probed: MachineRow, outcome: ProbeOutcome) -> Json:
             software=probed.software,
             valid=outcome.valid,
             cause=outcome.cause,
+            screenshot=screenshot,
         )
         earlier = standing_observations(db, probed.id)
         stale = get_machine(db, probed.id).fingerprint != probed.fingerprint
@@ -159,6 +161,7 @@ def _report(home: Home, run: ProbeRunRow, rows: list[ObservationRow]) -> Json:
         "machine": run.machine_id,
         "valid": run.valid,
         "cause": run.cause,
+        "screenshot": run.screenshot and str(home.evidence_path(run.screenshot)),
         "at": iso(run.finished_at),
         "software": run.software,
         "changes": run.changes,

@@ -127,7 +127,8 @@ class Rehearser:
             if work.damage:
                 raise GatewayError(f"{work.slug} is damaged. Run: gateway verify --repair")
             survey = current_survey(work, subject.purpose)
-            return subject, survey if survey and survey.pages else None
+            is_whole = survey and survey.pages and survey.profile.knows_tables
+            return subject, survey if is_whole else None
 
     def _plans(
         self, subject: Subject, survey: Survey, variant_ids: Sequence[str]

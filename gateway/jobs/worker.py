@@ -161,6 +161,7 @@ class Worker:
             pause=give_way,
         )
         results = [{**result, "evidence": bool(result["evidence"])} for result in report["results"]]
+        del report["screenshot"]  # staff see it on the machine's page
         return [{**report, "results": results}]
 
     async def _give_way(self, progress: Json) -> None:

@@ -8,10 +8,14 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from PIL import Image
+
 from gateway.catalogue.capabilities import Verdict, Way
 from gateway.catalogue.machine_spec import MachineSpec
+from gateway.perception.description import describe_screen
 from gateway.perception.signals import Dealer
 from gateway.probing.coverage import specimens_for
+from gateway.probing.markings import CELLS
 from gateway.probing.outcomes import (
     Observation,
     ProbeOutcome,
@@ -22,9 +26,10 @@ from gateway.probing.outcomes import (
 )
 from gateway.probing.sheet_browser import ControlError, SheetBrowser, SheetError
 from gateway.probing.sheet_page import SheetPage
-from gateway.probing.sheet_viewing import run_controls, view_sheet
+from gateway.probing.sheet_viewing import DialogError, run_controls, view_sheet
 from gateway.probing.sheets import Sheet, Trial, pack
-from gateway.probing.specimens import Proof, Specimen
+from gateway.probing.specimens import Proof, Specimen, tables
+from gateway.sessions.screen import png_bytes
 from gateway.support.errors import LaunchError
 
 __all__ = ["Observation", "Pause", "ProbeOutcome", "probe_machine"]
@@ -56,19 +61,29 @@ async def probe_machine(
 
     def report(done: int) -> None:
         if progress:
-            progress(len(results) * len(trials) + done, len(browsers) * len(trials))
+            progress(
+                len(results) * len(trials) + min(done, len(trials)), len(browsers) * len(trials)
+            )
 
     for name, browser in browsers.items():
+        booth = SheetBrowser(browser, Dealer(reserved), player=spec.player, own_players=own_players)
         try:
-            async with SheetBrowser(
-                browser, Dealer(reserved), player=spec.player, own_players=own_players
-            ) as booth:
+            async with booth:
                 observations = await _Run(booth, report, pause).probe(trials)
         except ControlError as error:
-            return failed_run(specimens, f"{name}: {error}" if spec.browsers else str(error))
+            cause = f"{name}: {error}" if spec.browsers else str(error)
+            return await asyncio.to_thread(_void_run, specimens, cause, booth.last_screen)
         report(len(trials))
         results[name] = observations
     return ProbeOutcome(True, "", combine(results) if spec.browsers else observations)
+
+
+def _void_run(
+    specimens: Sequence[Specimen], cause: str, screen: Image.Image | None
+) -> ProbeOutcome:
+    if not screen:
+        return failed_run(specimens, cause)
+    return failed_run(specimens, f"{cause} {describe_screen(screen)}", png_bytes(screen))
 
 
 class _Run:
@@ -89,6 +104,10 @@ class _Run:
         if self._pause:
             await self._pause()
         has_inline_frames = await run_controls(self._browser)
+        if self._browser.marking is not CELLS:
+            # Scoring takes these for granted of a machine that has no result for them.
+            lacking = (Trial(each, None) for each in tables.SPECIMENS)
+            trials = [*trials, *(each for each in lacking if each not in trials)]
         if not self._browser.spec.sound:
             for trial in trials:
                 if trial.specimen.proof is Proof.TONE:
@@ -130,11 +149,14 @@ class _Run:
     async def _settle(self, trials: list[Trial], *, patient: bool = False) -> None:
         """Goes round until all are decided. A patient sheet always decides at least one trial."""
         while trials:
-            sheets, trials = deque(pack(trials, self._browser.window, patient=patient)), []
+            window, marking = self._browser.window, self._browser.marking
+            sheets, trials = deque(pack(trials, window, patient=patient, marking=marking)), []
             while sheets:
                 sheet = sheets.popleft()
                 try:
                     trials += await self._judge(sheet)
+                except DialogError as error:
+                    sheets.extendleft(self._after_dialog(sheet, error))
                 except (SheetError, LaunchError) as error:
                     await self._browser.close()
                     sheets.extendleft(self._after_spoiling(sheet, str(error)))
@@ -162,6 +184,13 @@ class _Run:
         finally:
             self._seconds_used += (seconds := time.monotonic() - started)
             log.debug("%.1f s for %s", seconds, [_key(each) for each in sheet.trials])
+
+    def _after_dialog(self, sheet: Sheet, error: DialogError) -> list[Sheet]:
+        """Those that failed are the likelier cause, so the others are shown without them."""
+        failed = tuple(each for each in sheet.trials if each not in error.worked)
+        if not failed:
+            return self._after_spoiling(sheet, str(error))
+        return [replace(sheet, trials=part) for part in (failed, tuple(error.worked))]
 
     def _after_spoiling(self, sheet: Sheet, cause: str) -> list[Sheet]:
         """Halves the sheet until the culprit stands alone, then gives it one new browser."""

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from gateway.perception.activity import share_of_colour
+from gateway.perception.lettering import find_lettering
 from gateway.perception.observer import View, samples_of
 from gateway.perception.patterns import find_bars
 from gateway.perception.signals import Pattern
@@ -10,10 +12,12 @@ from gateway.perception.tones import find_tones
 from gateway.probing.sheet_browser import ControlError
 from gateway.probing.sheet_page import SheetPage, Showing
 from gateway.probing.specimens import Proof
+from gateway.probing.specimens.tables import tint_of
 from gateway.runtimes.contract import SOUND_RATE
 
 _PLACES_THAT_PROVE_MOTION = 3
 _CHANGES_THAT_PROVE_BLINKING = 4
+_SHARE_THAT_PROVES_TINT = 0.3
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,11 @@ class Judge:
             if each.trial.specimen.proof in (Proof.BARS, Proof.BLINKING_BARS)
         ]
         controls = [self._page.unserved.pattern]
-        return find_bars(view.screenshot, wanted + controls) if wanted else set()
+        if not wanted:
+            return set()
+        # The letters of old fonts are too far apart to run together.
+        written = {each.pattern for each in find_lettering(view.screenshot)}
+        return find_bars(view.screenshot, wanted + controls) | written
 
     def _check_negative_controls(self, tones: dict[int, float]) -> None:
         if self._page.broken.pattern in self._seen:
@@ -96,6 +104,17 @@ class Judge:
                 self._changes[showing] += shown != self._changes[showing] % 2
                 if shown and self._changes[showing] > _CHANGES_THAT_PROVE_BLINKING:
                     return "Its bars went and came back twice."
+        return self._proof_of_layout(showing, view)
+
+    def _proof_of_layout(self, showing: Showing, view: View) -> str | None:
+        pattern = showing.signal.pattern
+        match showing.trial.specimen.proof, view.of(pattern):
+            case Proof.SIDE_BY_SIDE, [one, other] if other.top < one.centre[1]:
+                return "Showed its two cells side by side."
+            case Proof.TINT, _:
+                page, tint = view.screenshot.crop(self._page.page_area), tint_of(pattern)
+                if share_of_colour(page, tint) >= _SHARE_THAT_PROVES_TINT:
+                    return f"The page took its colour (#{bytes(tint).hex()})."
         return None
 
     def shortfall(self, showing: Showing) -> str:
@@ -105,6 +124,8 @@ class Judge:
             return "Showed only its first frame."
         if self._places[showing] or self._changes[showing]:
             return "Appeared, but stood still."
+        if proof is Proof.SIDE_BY_SIDE and showing.signal.pattern in self._seen:
+            return "Its cells did not stand side by side."
         if showing.trial.staging:
             return "Nothing was heard." if proof is Proof.TONE else "Nothing happened."
         if not showing.requested:

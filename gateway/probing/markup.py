@@ -1,10 +1,10 @@
-"""The HTML of a sheet. It needs no scripts, style sheets, frames or images: only table colours."""
+"""The HTML of a sheet. It needs no scripts, style sheets or frames."""
 
 from collections.abc import Sequence
 from html import escape
 
 from gateway.catalogue.capabilities import Way
-from gateway.perception.signals import Pattern
+from gateway.perception.signals import Pattern, Rgb
 
 Size = tuple[int, int]
 
@@ -32,11 +32,25 @@ def link_stripes(pattern: Pattern, url: str, *, width: str = "100%", lines: int 
     )
 
 
-def page(body: str, head: str = "") -> str:
+def page(body: str, head: str = "", colour: Rgb = (255, 255, 255)) -> str:
     return (
         f"<html><head><title>Probe</title>{head}</head>\n"
-        f'<body bgcolor="#ffffff" text="#000000">{body}</body></html>'
+        f'<body bgcolor="#{bytes(colour).hex()}" text="#000000">{body}</body></html>'
     )
+
+
+def room(window: Size, cell: Size) -> tuple[int, int]:
+    """The columns and rows of cells that fit."""
+    # Two more rulers' worth: the last ruler, and a status bubble below it.
+    rows = (window[1] - 3 * RULER_HEIGHT) // (cell[1] + GUTTER + RULER_HEIGHT)
+    return max(1, window[0] // (cell[0] + GUTTER)), max(1, rows)
+
+
+def fitted(cell: Size, window: Size) -> Size:
+    """No larger than a small window can show between two rulers."""
+    most = window[0] - 2 * GUTTER, window[1] - 4 * RULER_HEIGHT - GUTTER
+    scale = min(1, max(most[0], 1) / cell[0], max(most[1], 1) / cell[1])
+    return max(1, int(cell[0] * scale)), max(1, int(cell[1] * scale))
 
 
 def ruled(ruler: str, rows: Sequence[Sequence[str]], cell: Size) -> str:

@@ -29,6 +29,8 @@ class ProbeOutcome:
     cause: str
     """Why the run is not valid; empty if it is."""
     observations: list[Observation]
+    screenshot: bytes | None = None
+    """A PNG of the screen on which a run became void."""
 
 
 class Judged(Protocol):
@@ -50,13 +52,15 @@ def observe(
     )
 
 
-def failed_run(specimens: Sequence[Specimen], cause: str) -> ProbeOutcome:
+def failed_run(
+    specimens: Sequence[Specimen], cause: str, screenshot: bytes | None = None
+) -> ProbeOutcome:
     observations = [
         observe(specimen, way, Verdict.INCONCLUSIVE, cause)
         for specimen in specimens
         for way in specimen.ways or (None,)
     ]
-    return ProbeOutcome(False, cause, observations)
+    return ProbeOutcome(False, cause, observations, screenshot)
 
 
 def browsers_by_name(spec: MachineSpec) -> dict[str, MachineSpec]:

@@ -10,7 +10,7 @@ from gateway.catalogue.capabilities import Way
 from gateway.perception.signals import FREQUENCIES, Signal
 from gateway.probing import markup
 from gateway.probing.sheet_browser import NOT_FOUND, SheetBrowser, html_response
-from gateway.probing.sheets import Sheet, Trial, columns
+from gateway.probing.sheets import Sheet, Trial
 from gateway.probing.specimens import Proof, render_all
 from gateway.probing.specimens.behaviours import SEQUEL, SHEET, Scene
 from gateway.probing.specimens.cards import stripes_table
@@ -19,6 +19,7 @@ from gateway.probing.specimens.encoder import EncodingError, Recipe
 from gateway.probing.specimens.fonts import FONT_SIZE
 from gateway.probing.specimens.images import gif
 from gateway.probing.specimens.java import CLASS_NAME
+from gateway.probing.specimens.tables import TintedScene
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
 
 _BROKEN = "broken.gif"
@@ -44,7 +45,11 @@ class SheetPage:
         self.place = booth.place(untouched=any(each.untouched for each in sheet.trials))
         self.failure = ""
         """Why a specimen could not be made."""
-        self._columns = columns(booth.window, sheet.cell)
+        self.page_area = booth.page_area
+        self._marking = booth.marking
+        self._with_broken = booth.bears_broken_files
+        self._cell = markup.fitted(sheet.cell, booth.window)
+        self._columns = booth.marking.room(booth.window, sheet.cell)[0]
         self._encoded: dict[Showing, bytes] = {}
         self._encoding = asyncio.Lock()
 
@@ -99,15 +104,18 @@ class SheetPage:
             except EncodingError as error:
                 self.failure = f"The specimen could not be made: {error}"
                 return NOT_FOUND
-            return ProxyResponse(200, showing.trial.specimen.media_type, content)
+            return self._redrawn(showing, showing.trial.specimen.media_type, content)
         if name == SHEET:
             return self._page()
         if name == SEQUEL:
             showing.scene = Scene(stripes_table(showing.signal.pattern))
             return self._page()
         if name in showing.scene.files:
-            return ProxyResponse(200, *showing.scene.files[name])
+            return self._redrawn(showing, *showing.scene.files[name])
         return NOT_FOUND
+
+    def _redrawn(self, showing: Showing, media_type: str, content: bytes) -> ProxyResponse:
+        return ProxyResponse(200, media_type, self._marking.redraw(content, showing.signal.pattern))
 
     async def _render(self, showing: Showing) -> bytes:
         """Only on demand, since simple browsers ask for few of the files."""
@@ -123,13 +131,21 @@ class SheetPage:
 
     def _page(self) -> ProxyResponse:
         head = "".join(each.scene.head for each in self.showings)
-        return html_response(markup.page(self._body(), head))
+        scenes = (each.scene for each in self.showings)
+        tints = [each.page_colour for each in scenes if isinstance(each, TintedScene)]
+        return html_response(markup.page(self._body(), head, *tints))
 
     def _body(self) -> str:
-        cells = [each.scene.body or "&#160;" for each in self.showings]
+        cells = [
+            self._marking.redraw(each.scene.body.encode(), each.signal.pattern).decode() or "&#160;"
+            for each in self.showings
+        ]
         rows = [cells[at : at + self._columns] for at in range(0, len(cells), self._columns)]
         broken = f'<img src="{self.place.folder}{_BROKEN}" width="80" height="10" alt="">'
-        return markup.ruled(self.place.ruler_html, rows, self.sheet.cell) + broken
+        return (
+            self._marking.ruled(self.place.ruler_html, rows, self._cell)
+            + broken * self._with_broken
+        )
 
     def _scene(self, showing: Showing) -> Scene:
         trial, pattern = showing.trial, showing.signal.pattern
@@ -139,7 +155,7 @@ class SheetPage:
             return trial.staging.build(signal, showing.folder)
         assert trial.way
         if trial.top_level:
-            return Scene(markup.link_stripes(self.lure, url, width="140"))
+            return Scene(self._marking.link(self.lure, url))
         if trial.way is Way.STYLESHEET:
             link = f'<link rel="stylesheet" type="text/css" href="{url}">'
             return Scene(unstyled_table(pattern), link)
@@ -153,7 +169,7 @@ class SheetPage:
                 "r.send(); document.write(JSON.parse(r.responseText).card);\n//--></script>"
             )
         heard = trial.specimen.proof is Proof.TONE
-        media_type, size = trial.specimen.media_type, self.sheet.cell
+        media_type, size = trial.specimen.media_type, self._cell
         return Scene(
             markup.embedding(trial.way, url, media_type, size, heard=heard, applet_class=CLASS_NAME)
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from gateway.catalogue.capabilities import Way
 from gateway.probing import markup
+from gateway.probing.markings import CELLS, Marking
 from gateway.probing.specimens import Kind, Proof, Specimen
 from gateway.probing.specimens.behaviours import Staging
 
@@ -57,10 +58,12 @@ class Sheet:
 
 
 def columns(window: markup.Size, cell: markup.Size) -> int:
-    return max(1, window[0] // (cell[0] + markup.GUTTER))
+    return markup.room(window, cell)[0]
 
 
-def pack(trials: Iterable[Trial], window: markup.Size, *, patient: bool = False) -> list[Sheet]:
+def pack(
+    trials: Iterable[Trial], window: markup.Size, *, patient: bool = False, marking: Marking = CELLS
+) -> list[Sheet]:
     """Links go on sheets of their own, since they are what brings up dialogs."""
     groups: dict[tuple[bool, bool], list[list[Trial]]] = {}
     singles = []
@@ -69,7 +72,8 @@ def pack(trials: Iterable[Trial], window: markup.Size, *, patient: bool = False)
             singles.append(Sheet((trial,), patient=True))
             continue
         batches = groups.setdefault((trial.specimen.roomy, trial.way is Way.LINK), [])
-        batch = next((each for each in batches if _has_room(each, trial, window)), None)
+        across, down = marking.room(window, Sheet((trial,)).cell)
+        batch = next((each for each in batches if _has_room(each, trial, across * down)), None)
         if batch is None:
             batches.append([trial])
         else:
@@ -78,11 +82,7 @@ def pack(trials: Iterable[Trial], window: markup.Size, *, patient: bool = False)
     return shared + sorted(singles, key=lambda sheet: sheet.trials[0].untouched)
 
 
-def _has_room(batch: list[Trial], trial: Trial, window: markup.Size) -> bool:
-    cell = Sheet((trial,)).cell
-    # Two more rulers' worth: the last ruler, and a status bubble below it.
-    rows = (window[1] - 3 * markup.RULER_HEIGHT) // (cell[1] + markup.GUTTER + markup.RULER_HEIGHT)
-    room = max(1, rows) * columns(window, cell)
+def _has_room(batch: list[Trial], trial: Trial, room: int) -> bool:
     kind = trial.specimen.kind
     alike = Counter(each.specimen.kind for each in batch)[kind]
     return len(batch) < room and alike < _MOST_OF_A_KIND.get(kind, room)

@@ -56,14 +56,14 @@ async def show_file(
     # Browsers each escape odd characters in their own way.
     name = re.sub(r"[^A-Za-z0-9_.$-]|^\.", "_", urlsplit(act.url).path.split("/")[-1]) or "file"
     if act.top_level:
-        cell = markup.link_stripes(lure, folder + name, width="140")
+        cell = booth.marking.link(lure, folder + name)
     else:
         stem = PurePosixPath(name).stem
         cell = markup.embedding(
             act.way, folder + name, act.media_type, act.box, heard=True, applet_class=stem
         )
     room = (act.box[0], max(act.box[1], 40))
-    sheet = html_response(markup.page(markup.ruled(place.ruler_html, [[cell]], room)))
+    sheet = html_response(markup.page(booth.marking.ruled(place.ruler_html, [[cell]], room)))
     recording = Recording(await booth.senses.look(0))
 
     async def respond(request: ProxyRequest) -> ProxyResponse:

@@ -13,6 +13,7 @@ from gateway.catalogue.machine_spec import MachineSpec
 from gateway.perception.observer import samples_of
 from gateway.perception.signals import Dealer
 from gateway.perception.tones import is_audible
+from gateway.probing import markup
 from gateway.probing.engine import Pause
 from gateway.probing.outcomes import agree, browsers_by_name
 from gateway.probing.sheet_browser import ControlError, SheetBrowser, SheetError
@@ -29,6 +30,7 @@ PLUGIN_SECONDS = 3
 """How long a plug-in is watched, so that one that draws and then fails is seen to fail."""
 MUSIC_SECONDS = 5
 
+_PLUGIN_BOX = (400, 300)
 _UNSEEN_WAYS = (Way.SCRIPT, Way.STYLESHEET, Way.FONT)
 # Printable, so that a browser that shows the real file as source text shows this one so too.
 _RUBBISH = b"This is no file of any format, and it was broken on purpose.\n" * 200
@@ -121,10 +123,12 @@ class _Trier:
         top_level = file.way is Way.LINK and not self._has_inline_frames
         is_music = file.media_type.startswith("audio/")
         seconds = MUSIC_SECONDS if is_music else PLUGIN_SECONDS
-        act = Act(file.url, file.media_type, file.way, response, (400, 300), seconds, top_level)
+        box = markup.fitted(decoded.box if decoded else _PLUGIN_BOX, self._browser.window)
+        act = Act(file.url, file.media_type, file.way, response, box, seconds, top_level)
         if decoded:
+            decoded = replace(decoded, box=box)
             judge = await asyncio.to_thread(file_verdicts.ReferenceJudge, decoded)
-            act = replace(act, box=decoded.box, seconds=judge.seconds)
+            act = replace(act, seconds=judge.seconds)
             own = await show_file(self._browser, act, self._responder, judge.satisfied)
         else:
             own = await show_file(self._browser, act, self._responder, _has_performed)

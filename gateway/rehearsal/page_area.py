@@ -1,15 +1,22 @@
 """Where on its screen a browser shows the page."""
 
+import asyncio
 from dataclasses import dataclass
 
 from PIL import Image
 
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.catalogue.watching import Box
+from gateway.perception.dithering import has_few_colours, is_dithered
 from gateway.perception.signals import Dealer
-from gateway.probing.sheet_browser import SheetBrowser
+from gateway.probing import markup
+from gateway.probing.sheet_browser import ControlError, SheetBrowser, SheetError, html_response
+from gateway.replay.proxy import ProxyRequest, ProxyResponse
+from gateway.support.errors import LaunchError
 
 _BODY_MARGIN = 8
+_MIXED_COLOUR = (119, 138, 165)
+"""In no usual palette, and too dull to pass for a stripe."""
 _STATUS_BUBBLE = 24
 """The last rows may hold the bubble in which a browser says what it is loading."""
 
@@ -20,6 +27,8 @@ class PageArea:
     """That of a page's content, inside its margins and scroll bar."""
     background_hosts: frozenset[str] = frozenset()
     """Hosts that the browser contacts of its own accord."""
+    dithers: bool = False
+    """It mixes colours from dots, which are not to be taken for something drawn."""
 
     def crop(self, screenshot: Image.Image) -> Image.Image:
         left, top, right, bottom = self.box
@@ -44,4 +53,22 @@ async def measure_page_area(browser: MachineSpec) -> PageArea:
     """By a control page. Raises `ControlError`."""
     async with SheetBrowser(browser, Dealer()) as control:
         await control.open()
-    return PageArea(control.page_area, frozenset(filter(None, control.other_hosts)))
+        try:
+            dithers = await _dithers(control)
+        except (LaunchError, SheetError) as error:
+            raise ControlError(f"The control page could not be left. {error}") from error
+    return PageArea(control.page_area, frozenset(filter(None, control.other_hosts)), dithers)
+
+
+async def _dithers(control: SheetBrowser) -> bool:
+    lobby = await control.senses.glance(0)
+    if not await asyncio.to_thread(has_few_colours, lobby):
+        return False
+    place = control.place()
+
+    async def respond(_: ProxyRequest) -> ProxyResponse:
+        return html_response(markup.page(place.ruler_html, colour=_MIXED_COLOUR))
+
+    await control.enter(place, respond)
+    screen = await control.senses.glance(0.3)
+    return await asyncio.to_thread(is_dithered, screen.crop(control.page_area))

@@ -8,6 +8,7 @@ from PIL import Image
 
 from gateway.catalogue.watching import Box, Sight
 from gateway.perception import activity
+from gateway.perception.dithering import without_grain
 from gateway.perception.observer import Observer
 from gateway.rehearsal.page_area import PageArea
 
@@ -46,7 +47,7 @@ class Recording:
     def _take_in(self, screenshot: Image.Image, keep: bool) -> float:
         before, self.frame = self.frame, self._area.crop(screenshot)
         if changed := activity.change(before, self.frame):
-            self.ink = activity.ink(self.frame)
+            self.ink = activity.ink(self._smooth_frame())
             self.most_ink = max(self.most_ink, self.ink)
             self.main_drawn = self.main_drawn or (self._main and self._holds_picture())
         if keep and (changed or not self._kept) and len(self._kept) < _PREVIEW_FRAMES:
@@ -54,15 +55,18 @@ class Recording:
             self._kept.append(self.frame.resize((PREVIEW_WIDTH, height), Image.Resampling.BOX))
         return changed
 
+    def _smooth_frame(self) -> Image.Image:
+        return without_grain(self.frame) if self._area.dithers else self.frame
+
     def _holds_picture(self) -> bool:
-        return activity.ink(self.frame.crop(self._main)) > 0
+        return activity.ink(self._smooth_frame().crop(self._main)) > 0
 
     def first_sight(self, changes: int) -> Sight:
         return Sight(
             ink=self.most_ink,
             late_ink=self.most_ink,
-            palette=activity.palette(self.frame),
-            layout=activity.layout(self.frame),
+            palette=activity.palette(self._smooth_frame()),
+            layout=activity.layout(self._smooth_frame()),
             changes=changes,
         )
 

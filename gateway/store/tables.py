@@ -172,6 +172,8 @@ class ProbeRunRow(Base):
     recorded: Mapped[bool] = mapped_column(default=False)
     """It ran elsewhere, and came with the gateway."""
     changes: Mapped[list[Any]] = mapped_column(default=list)
+    screenshot: Mapped[str | None]
+    """The SHA-256 of the screen on which it became void."""
 
 
 class ObservationRow(Base):

@@ -2,13 +2,16 @@
 
 import asyncio
 import contextlib
+import io
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pytest
+from PIL import Image
 
 from gateway.perception import observer
 from gateway.perception.signals import FREQUENCIES
-from gateway.probing import sheet_browser
+from gateway.probing import engine, sheet_browser
 from gateway.probing.engine import probe_machine
 from gateway.probing.sheet_page import SheetPage
 from gateway.probing.specimens.cards import stripes_script
@@ -47,6 +50,9 @@ async def test_a_machine_that_is_no_browser_gets_a_void_run(monkeypatch, command
     outcome = await probe_machine(spec, specimens("gif-87a", "frames"))
     assert_void(outcome, cause)
     assert {each.specimen for each in outcome.observations} == {"gif-87a", "frames"}
+    if cause != "stopped":
+        assert "all one colour, #000000" in outcome.cause
+        assert Image.open(io.BytesIO(outcome.screenshot)).size == (1024, 768)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +82,25 @@ async def test_a_broken_file_that_works_voids_the_run(monkeypatch):
 
     monkeypatch.setattr(SheetPage, "respond", mend)
     assert_void(await probe_machine(machine("dillo"), specimens("gif-87a")), "broken on purpose")
+
+
+async def test_a_browser_that_dies_of_the_broken_file_is_probed_without_it(monkeypatch):
+    honest, browsers = SheetPage.respond, []
+    monkeypatch.setattr(engine, "SheetBrowser", partial(noted, browsers))
+
+    async def fatal(exhibit, request):
+        if request.url.endswith("broken.gif"):
+            await browsers[0].senses.guest.stop()
+        return await honest(exhibit, request)
+
+    monkeypatch.setattr(SheetPage, "respond", fatal)
+    found = verdicts(await probe_machine(machine("dillo"), specimens("css")))
+    assert found == {"css stylesheet": "supported"}
+
+
+def noted(browsers, *arguments, **options):
+    browsers.append(sheet_browser.SheetBrowser(*arguments, **options))
+    return browsers[-1]
 
 
 async def test_a_machine_that_hums_every_tone_gets_a_void_run():

@@ -63,6 +63,7 @@ async def test_a_full_run_on_netsurf():
     assert working == {
         *("html", "xhtml", "css", "text", "gif", "png", "jpeg", "bmp", "ico", "svg"),
         *("frames", "iframes", "image", "meta", "https", "positioning"),
+        *("tables", "cell", "page"),
     }
     assert (found["gif-animated img"], found["png-animated img"]) == ("supported", "unsupported")
     assert steps == sorted(steps)

@@ -19,6 +19,7 @@ from gateway.probing.specimens import (
     midi,
     panorama,
     script_media,
+    tables,
     worlds,
 )
 from gateway.probing.specimens.custom import install_checked, read_specimen_file, write_test_card
@@ -50,6 +51,7 @@ def load_specimens(extra: Path | None = None) -> list[Specimen]:
         *java.SPECIMENS,
         *worlds.SPECIMENS,
         *behaviours.SPECIMENS,
+        *tables.SPECIMENS,
         *later_web.SPECIMENS,
         *script_media.SPECIMENS,
     ]

@@ -40,7 +40,11 @@ def table(cell_attributes: list[str]) -> str:
 
 def stripes_script(pattern: Pattern) -> str:
     """JavaScript 1.0 that writes the stripes, and shows nothing if it is taken for HTML."""
-    escaped = "".join(f"%{byte:02x}" for byte in stripes_table(pattern).encode())
+    return script_writing(stripes_table(pattern))
+
+
+def script_writing(html: str) -> str:
+    escaped = "".join(f"%{byte:02x}" for byte in html.encode())
     return f'document.write(unescape("{escaped}"));'
 
 

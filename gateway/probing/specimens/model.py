@@ -31,6 +31,8 @@ class Proof(StrEnum):
     BOTH_PATTERNS = "both-patterns"
     MOVING_STRIPES = "moving-stripes"
     BLINKING_BARS = "blinking-bars"
+    SIDE_BY_SIDE = "side-by-side"
+    TINT = "tint"
 
 
 IMAGE_WAYS = (Way.IMG, Way.EMBED, Way.OBJECT, Way.LINK)

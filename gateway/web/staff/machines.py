@@ -10,7 +10,7 @@ from aiohttp import web
 from pydantic import BaseModel, RootModel
 from sqlalchemy.orm import Session
 
-from gateway.catalogue.machines import MachineState, get_machine
+from gateway.catalogue.machines import MachineState, get_machine, latest_run
 from gateway.curation.outlook import improvements
 from gateway.jobs import queue as jobs
 from gateway.machines.registering import set_state
@@ -21,7 +21,7 @@ from gateway.staff.registration import register_from_web
 from gateway.staff.roles import Role
 from gateway.staff.tokens import Scope
 from gateway.store.tables import LoginRow
-from gateway.support.errors import InputError
+from gateway.support.errors import InputError, NotFoundError
 from gateway.support.textfiles import parse_yaml
 from gateway.views.machines import machine_view, machine_views
 from gateway.views.matrix import claimed_against_observed
@@ -99,6 +99,11 @@ def _latest_probe(db: Session, machine_id: str) -> Json | None:
     return jobs.job_view(job) if job else None
 
 
+def _void_screen(db: Session, machine_id: str) -> str | None:
+    run = latest_run(db, get_machine(db, machine_id).id)
+    return run.screenshot if run else None
+
+
 async def _machine_page(
     request: web.Request, login: LoginRow, status: int = 200, **overrides: Any
 ) -> web.Response:
@@ -108,6 +113,7 @@ async def _machine_page(
             "machine": machine_view(db, machine),
             "yaml": yaml.safe_dump(machine.definition, sort_keys=False, allow_unicode=True),
             "job": _latest_probe(db, machine.id),
+            "void_screen": _void_screen(db, machine.id),
             "capabilities": claimed_against_observed(
                 db, machine, load_specimens(request.app[HOME].specimens)
             ),
@@ -130,6 +136,15 @@ async def probe_progress(request: web.Request) -> web.Response:
     return web.json_response(
         await read(request, lambda db: _latest_probe(db, request.match_info["id"]))
     )
+
+
+@routes.get("/staff/machines/{id}/screenshot")
+async def void_screen(request: web.Request) -> web.FileResponse:
+    await require_staff(request)
+    if not (digest := await read(request, lambda db: _void_screen(db, request.match_info["id"]))):
+        raise NotFoundError("Its last probe left no screen. Only an inconclusive one does.")
+    headers = {"Cache-Control": "private, no-cache"}
+    return web.FileResponse(request.app[HOME].evidence_path(digest), headers=headers)
 
 
 @routes.post("/staff/machines/{id}")
