@@ -25,6 +25,7 @@ from gateway.ingest.references import (
     script_strings,
     style_references,
 )
+from gateway.ingest.tables import TableReader
 
 _FALLBACKS = ("noscript", "noframes", "noembed")
 _PLAYERS = ("object", "video", "audio", "picture", "applet")
@@ -117,6 +118,7 @@ class _Reader:
         self._group: int | None = None
         self._open_link: int | None = None
         self._in_bare_control = False
+        self._tables = TableReader()
 
     def read_markup(self, source: str) -> None:
         for token in with_plain_applets(tokens(source)):
@@ -149,6 +151,7 @@ class _Reader:
             )
 
     def _close(self, name: str) -> None:
+        self._tables.close(name)
         if name == "a":
             self._open_link = None
         elif name == self._fallback:
@@ -168,6 +171,8 @@ class _Reader:
             self._player_depth += 1
         elif tag.name in _TAG_BEHAVIOURS and not self._fallback:
             self._page.behaviours.add(_TAG_BEHAVIOURS[tag.name])
+        if not self._fallback:
+            self._page.behaviours |= self._tables.open(tag)
         self._note_control(tag)
         self._read_attributes(tag)
         if reader := getattr(self, f"_tag_{tag.name}", None):

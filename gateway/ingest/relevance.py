@@ -1,6 +1,6 @@
 """How much each thing on a page matters. docs/score.md lists these rules for curators."""
 
-from gateway.catalogue.capabilities import Behaviour, Way
+from gateway.catalogue.capabilities import PLAIN_HTML, Behaviour, Way
 from gateway.ingest.pages import Page
 from gateway.ingest.references import Reference, Role
 from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
@@ -8,6 +8,7 @@ from gateway.scoring.facts import DEFAULT_RELEVANCE, ESSENTIAL, MATTERS
 Rating = tuple[int, str]
 
 LITTLE_TEXT = 200
+_FEW_WORDS = 40
 _CAPTION_TEXT = 800
 _PROSE_TEXT = 500
 _SPLASH_LINKS = 5
@@ -32,7 +33,7 @@ _BESIDE_PROSE = (
     *(Behaviour.POSITIONING, Behaviour.FLEXBOX, Behaviour.GRID),
     *(Behaviour.CANVAS, Behaviour.WEB_AUDIO, Behaviour.MODULES),
 )
-_BEHAVIOURS = {Behaviour.BLINK: MATTERS, Behaviour.MARQUEE: MATTERS}
+_BEHAVIOURS = dict.fromkeys((Behaviour.BLINK, Behaviour.MARQUEE, *PLAIN_HTML), MATTERS)
 
 
 class PageWeights:
@@ -108,6 +109,8 @@ class PageWeights:
             Behaviour.RECENT_SCRIPTS: self._all_script(),
             Behaviour.MODULES: self._all_script(),
             Behaviour.CANVAS: page.has_canvas and self._sparse,
+            Behaviour.CELL_COLOURS: page.text_length < _FEW_WORDS
+            and not (self._content or self._links),
             Behaviour.META_REFRESH: self._sparse and not self._links and not self._content,
         }
         if vital.get(behaviour):
@@ -125,7 +128,7 @@ class PageWeights:
 
     def _all_script(self) -> bool:
         page = self._page
-        bare = page.text_length < 40 and not (page.shows_without_script or self._links)
+        bare = page.text_length < _FEW_WORDS and not (page.shows_without_script or self._links)
         framed = bool(self._frames) and not page.has_fallback
         return not page.has_fallback and (
             (bare and not framed) or (page.has_canvas and self._sparse)

@@ -112,6 +112,7 @@ class _Tracer:
             losses=self._ledger.losses,
             parts=frozenset(self._ledger.parts),
             link_risk=self._ledger.link_risk,
+            knows_tables=True,
         )
 
     def _queue(self, visit: _Visit) -> None:

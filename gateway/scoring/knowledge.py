@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from gateway.catalogue.capabilities import ANIMATED, Verdict, Way
+from gateway.catalogue.capabilities import ANIMATED, PLAIN_HTML, Verdict, Way
 from gateway.catalogue.profile import Use
 from gateway.scoring.facts import Basis
 
@@ -79,6 +79,9 @@ class Knowledge:
         if sightings := self.sightings.get(self.related.get(need, "")):
             carried = _for_codecs(sightings, codecs, use.way)
             return weakest([carried, Support(carried.value, Basis.INFERRED)])
+        if need in PLAIN_HTML and self.sightings:
+            # Its probe was drawn in coloured cells, or it would have tried these.
+            return Support(True, Basis.INFERRED)
         if need in self.claims:
             return Support(True, Basis.CLAIMED)
         if need in NEEDS_PLUGIN and need in self.players:

@@ -6,6 +6,7 @@ from gateway.catalogue.labels import plain_label
 from gateway.catalogue.profile import Demand, Profile, Use
 from gateway.scoring.facts import MATTERS, Need
 from gateway.scoring.knowledge import Knowledge, OwnFiles, Support, weakest
+from gateway.scoring.plain_html import unless_granted
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ def match_needs(
         needs.append(
             Need(puid, label, support.value, 0, support.basis, "not needed to see the work")
         )
-    return sorted(needs, key=lambda need: (-need.relevance, need.label, need.key))
+    return sorted(
+        map(unless_granted, needs), key=lambda need: (-need.relevance, need.label, need.key)
+    )
 
 
 def _combine(key: str, label: str, outcomes: list[_Outcome], player: str) -> Need:

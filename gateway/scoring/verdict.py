@@ -22,6 +22,7 @@ from gateway.scoring.facts import (
 from gateway.scoring.findings import capture_findings
 from gateway.scoring.knowledge import Knowledge, OwnFiles
 from gateway.scoring.matching import match_needs
+from gateway.scoring.plain_html import unread_findings
 from gateway.scoring.stoplight import assess
 from gateway.scoring.watched import Watched, settle, watched_findings
 
@@ -90,6 +91,7 @@ def judge(case: Case, policy: Policy, red_below: float) -> Judgement:
     findings[:0] = _from_watching(case, needs)
     if not case.live or not profile.formats or profile.estimate:
         findings[:0] = capture_findings(profile)
+    findings += unread_findings(profile, machine)
     findings += auditing.audit_findings(parts, case.audit.link_risk or profile.link_risk)
     completeness = 1.0 if case.live else profile.completeness
     if case.watched:

@@ -14,7 +14,14 @@ from gateway.scoring.findings import LIVE_SERVICE, missed_finding, named
 
 OLD_DOM = (Behaviour.LAYERS, Behaviour.DOCUMENT_ALL)
 # No look at the first screen can tell whether these work.
-_UNSEEN = (Behaviour.IMAGE_MAPS, Behaviour.META_REFRESH, Behaviour.HTTPS, Behaviour.POPUPS)
+_UNSEEN: tuple[str, ...] = (
+    Behaviour.IMAGE_MAPS,
+    Behaviour.META_REFRESH,
+    Behaviour.HTTPS,
+    Behaviour.POPUPS,
+)
+# A page without these keeps most of its colours, which is all that a comparison goes by.
+_UNSEEN += (Behaviour.TABLES, Behaviour.CELL_COLOURS)
 _UNSETTLED = (Basis.CLAIMED, Basis.STALE, Basis.UNTESTED)
 
 
