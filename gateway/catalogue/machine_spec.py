@@ -192,6 +192,8 @@ class MachineSpec(Definition):
     """Adds the players to every page. `netscape` and `explorer` also act as that browser."""
     offered_for: list[NeedId] = []
     """If any are listed, a work is offered this machine only where it has one of these needs."""
+    only_where_suited: bool = False
+    """A work is offered this machine only once a probe has shown it to do all that matters."""
 
     @model_validator(mode="before")
     @classmethod

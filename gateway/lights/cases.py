@@ -109,6 +109,9 @@ class Court:
         converted = {need for need in played if machine.players[need] in converting_players()}
         return converted if converted and forbidden_action(self._db, work.slug) else set()
 
+    def knowledge(self, machine: MachineRow) -> Knowledge:
+        return self._evidence(machine).knowledge
+
     def _evidence(self, machine: MachineRow) -> MachineEvidence:
         if machine.id not in self._machines:
             self._machines[machine.id] = machine_evidence(self._db, machine)

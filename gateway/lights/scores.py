@@ -16,6 +16,7 @@ from gateway.catalogue.machines import DEFAULT_MACHINE, lineage, machines_in_use
 from gateway.catalogue.profile import Profile
 from gateway.catalogue.works import Mode
 from gateway.lights.cases import Court, machine_year, work_year
+from gateway.lights.offers import suits
 from gateway.probing.related import RELATED
 from gateway.scoring.auditing import with_plugins
 from gateway.scoring.knowledge import NEEDS_PLUGIN, PLUGIN_SPECIMENS
@@ -146,7 +147,9 @@ class _Scorer:
                 # There is nothing to open in the archive, and nothing to go by.
                 live = machine.id == DEFAULT_MACHINE and work.live_url
                 offers += [(Mode.LIVE, machine)] if live else []
-            elif spec.offered_for and not needs & set(spec.offered_for):
+            elif (spec.offered_for and not needs & set(spec.offered_for)) or (
+                spec.only_where_suited and not self._suits(machine, work, purpose)
+            ):
                 continue
             elif spec.runtime != "visitor":
                 offers.append((Mode.EMULATED, machine))
@@ -156,6 +159,16 @@ class _Scorer:
             elif spec.player and any(needs & set(played) for played in spec.substitutes.values()):
                 offers.append((Mode.ARCHIVED, machine))
         return offers
+
+    def _suits(self, machine: MachineRow, work: WorkRow, purpose: str) -> bool:
+        """A variant that a curator has worked on is never taken away."""
+        own = (each for each in work.variants if (each.machine, each.purpose) == (machine, purpose))
+        if any(each.curation for each in own):
+            return True
+        survey = self._court.survey(work, purpose)
+        profile = survey.profile if survey else self._court.profile(work, purpose)
+        profile = with_plugins(profile, Audit.model_validate(work.audit or {}))
+        return suits(self._court.knowledge(machine), profile)
 
     def _score_variant(self, variant: VariantRow, before: str | None) -> None:
         show_judgement(variant, self._court.judge(self._court.case(variant)))

@@ -8,6 +8,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from gateway.catalogue.capabilities import PLAIN_HTML
 from gateway.catalogue.machines import get_machine
 from gateway.jobs.queue import rehearsal_targets
 from gateway.jobs.rehearsals import Rehearser
@@ -18,6 +19,7 @@ from gateway.startup.opening import open_home
 from gateway.web.app import create_app
 from tests.helpers.common import gateway
 from tests.helpers.works import PROSE, add_work, page, teach, variant, view
+from tests.probing.stock import machine
 
 # WebKit of 2016 runs scripts and draws on a canvas, so only watching shows that it fails here.
 SWEEP = """<canvas id=c width=900 height=600></canvas><script>
@@ -92,3 +94,17 @@ async def test_a_browser_that_dies_in_the_work_is_red_and_a_socket_is_named(home
     reports = await rehearse(home, ["w.emulated.frail"], 30)
     assert (reports["frail"]["crashed"], reports["frail"]["stoplight"]) == (True, "red")
     assert any("live server" in each for each in variant(home, "w.emulated.frail")["reasons"])
+
+
+async def test_a_text_browser_is_watched_within_its_page_area(home, guests):
+    machine("lynx")
+    teach(home, "lynx", PLAIN_HTML)
+    add_work(home, "w", {"index.html": page(PROSE)})
+    report = (await rehearse(home, ["w.emulated.lynx"], 0))["lynx"]
+    assert (report["stoplight"], variant(home, "w.emulated.lynx")["evidence"]) == (
+        *("green", "watched"),
+    )
+    # The lowest third holds no words of the work, and must hold none of the browser's own.
+    shown = Image.open(report["screenshot"])
+    assert shown.width > 950
+    assert len(shown.crop((0, shown.height * 2 // 3, *shown.size)).getcolors()) == 1
