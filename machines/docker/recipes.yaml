@@ -10,6 +10,8 @@ guest:
     - fonts-dejavu-core
     - fonts-liberation
 dillo: {}
+links2: {}
+lynx: {}
 netsurf: {}
 webkit-2016: {}
 webkit-java: {}
