@@ -37,7 +37,7 @@ test-soak: .venv/installed-dev
 	$(BIN)/pytest -m soak -s tests/faults
 
 bench: .venv/installed-dev
-	@scripts/install-packages scripts/packages.txt machines/packages.txt
+	@scripts/install-packages scripts/packages.txt machines/packages.txt benchmarks/packages.txt
 	$(BIN)/python -m benchmarks $(ROWS)
 
 accuracy: .venv/installed-dev
