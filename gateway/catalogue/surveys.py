@@ -118,6 +118,7 @@ class Stage(Frozen):
     is_program: bool = False
     """There is little on it but what a script or a player makes."""
     scripted_motion: bool = False
+    scripted_answers: bool = False
     troubles: tuple[str, ...] = ()
     """Script errors, and scripts and data that were lost."""
     sockets: tuple[str, ...] = ()

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom, in pixels."""
+WHITE = 63
+"""Its place in a `Sight`'s palette."""
 
 
 class Frozen(BaseModel):
@@ -43,6 +45,8 @@ class Sight(Frozen):
     """The most that was drawn at any time."""
     palette: tuple[float, ...] = ()
     """The share of each of 64 colours, before the first step."""
+    paper: int = WHITE
+    """The one of them that this browser gives a page with no colour of its own."""
     layout: str = ""
     """Where there was ink then: a 1 or a 0 for each square of a grid."""
     changes: int = 0

@@ -140,6 +140,7 @@ class _Builder:
             or scripting[0] >= ESSENTIAL
             or (has_scripts and is_bare),
             scripted_motion=visited.moves,
+            scripted_answers=visited.answers,
             troubles=tuple(troubles[:20]),
             sockets=page.sockets[:5],
         )

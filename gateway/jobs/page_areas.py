@@ -9,6 +9,8 @@ from gateway.home import Home
 from gateway.rehearsal.page_area import PageArea, measure_page_area
 from gateway.store.database import read_state, write_state
 
+_HABITS = ("dithers", "paper", "greeting_seconds")
+
 
 class PageAreas:
     def __init__(self, home: Home) -> None:
@@ -21,12 +23,11 @@ class PageAreas:
         async with self._locks[key]:
             kept = json.loads(await asyncio.to_thread(self._read, key))
             if kept.get("fingerprint") == fingerprint:
-                return PageArea(
-                    tuple(kept["box"]), frozenset(kept["hosts"]), bool(kept.get("dithers"))
-                )
+                habits = kept.get("habits", {})
+                return PageArea(tuple(kept["box"]), frozenset(kept["hosts"]), **habits)
             area = await measure_page_area(browser)
             kept = {"fingerprint": fingerprint, "box": area.box, "hosts": [*area.background_hosts]}
-            kept["dithers"] = area.dithers
+            kept["habits"] = {name: getattr(area, name) for name in _HABITS}
             await asyncio.to_thread(self._write, key, json.dumps(kept))
             return area
 

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from gateway.catalogue.capabilities import Behaviour, Way
-from gateway.catalogue.labels import PROGRAM_LABELS, is_format
+from gateway.catalogue.labels import PLUGIN_LABELS, PROGRAM_LABELS, is_format
 from gateway.catalogue.machine_spec import MachineSpec
 from gateway.catalogue.machines import MachineState, spec_of
 from gateway.catalogue.profile import Profile, Use
@@ -38,6 +38,8 @@ class VariantPlan:
     """The main thing that its machine was seen not to play, if any."""
     doubtful_files: tuple[Use, ...]
     """Sound and film, and what stand-ins play on later pages. Only specimens vouch for them."""
+    takes_keys: bool = True
+    """It may run a script or a plug-in. Otherwise keys would only be commands to the browser."""
 
     @property
     def is_visitors(self) -> bool:
@@ -109,6 +111,8 @@ def plan_variant(court: Court, variant: VariantRow, survey: Survey) -> VariantPl
         support=frozenset((need.key, need.supported, need.player) for need in needs),
         hopeless=next(lacking, ""),
         doubtful_files=tuple({(use.need, use.codecs, use.way): use for use in doubtful}.values()),
+        takes_keys=case.machine.support(Use(need=Behaviour.SCRIPTING), {}).value is not False
+        or any(need.label in PLUGIN_LABELS and need.supported for need in on_stage),
     )
 
 

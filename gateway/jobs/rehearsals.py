@@ -12,6 +12,7 @@ from gateway.catalogue.machines import DEFAULT_MACHINE, get_machine, spec_of
 from gateway.catalogue.profile import Profile, Use
 from gateway.catalogue.surveys import Survey
 from gateway.catalogue.urls import as_http
+from gateway.catalogue.watching import Action
 from gateway.catalogue.works import entry_of, get_work, purpose_of
 from gateway.home import Home
 from gateway.jobs.page_areas import PageAreas
@@ -210,7 +211,9 @@ class Rehearser:
             responder = guest_responder(self._library, subject.slug, plan.spec, staff=True)
             requests = RequestLog(responder, url, background)
         stay = 0 if plan.hopeless else self._stay_seconds
-        return Viewing(url, survey.stage, requests, plan.has_player, stay)
+        steps = (s for s in survey.stage.steps if plan.takes_keys or s.action is not Action.TYPE)
+        stage = survey.stage.model_copy(update={"steps": tuple(steps)})
+        return Viewing(url, stage, requests, plan.has_player, stay)
 
     async def _try_files(
         self, subject: Subject, outcome: Outcome, uses: Sequence[Use], pause: Pause | None

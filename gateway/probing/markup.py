@@ -32,11 +32,10 @@ def link_stripes(pattern: Pattern, url: str, *, width: str = "100%", lines: int 
     )
 
 
-def page(body: str, head: str = "", colour: Rgb = (255, 255, 255)) -> str:
-    return (
-        f"<html><head><title>Probe</title>{head}</head>\n"
-        f'<body bgcolor="#{bytes(colour).hex()}" text="#000000">{body}</body></html>'
-    )
+def page(body: str, head: str = "", colour: Rgb | None = (255, 255, 255)) -> str:
+    """With no `colour`, the page has the browser's own."""
+    colours = f' bgcolor="#{bytes(colour).hex()}" text="#000000"' if colour else ""
+    return f"<html><head><title>Probe</title>{head}</head>\n<body{colours}>{body}</body></html>"
 
 
 def room(window: Size, cell: Size) -> tuple[int, int]:

@@ -109,6 +109,8 @@ class SheetBrowser:
         """Left, top, right and bottom of the space that the browser gives a page."""
         self.other_hosts: set[str | None] = set()
         """Hosts that the browser contacted of its own accord."""
+        self.greeting_seconds = 0.0
+        """How long after its first request a window of its own still covered the page."""
         self.pace = Pace()
         self.dialogs = 0
         """How many have been dismissed since the last sheet was entered."""
@@ -118,7 +120,7 @@ class SheetBrowser:
         self._gestures = deque([CLICK])
         """The first is the one that worked last."""
         self._way_back = WayBack()
-        self._came_back = False
+        self._came_back = self._has_started = False
         self._player = player or ("ruffle" if ruffle else None)
         self._own_players = own_players
         self._launch: contextlib.AsyncExitStack | None = None
@@ -138,7 +140,7 @@ class SheetBrowser:
     @property
     def last_screen(self) -> Image.Image | None:
         """What the latest browser showed, even if it has been closed."""
-        view = self.senses.last_view if hasattr(self, "senses") else None
+        view = self.senses.last_view if self._has_started else None
         return self._silent_screen or (view.screenshot if view else None)
 
     async def __aenter__(self) -> Self:
@@ -160,10 +162,11 @@ class SheetBrowser:
             raise ControlError("Ruffle is missing from this installation. Reinstall the gateway.")
         try:
             await self._start(self._lobby_url)
+            started = time.monotonic()
             if not self._marking:
                 await self._find_marking()
             await self._wait_for(self._lobby.pattern, START_SECONDS)
-            await self._measure_window()
+            await self._measure_window(started)
         except (LaunchError, SheetError) as error:
             await self.close()
             raise ControlError(f"The control page did not appear. {error}") from error
@@ -250,7 +253,7 @@ class SheetBrowser:
     async def _start(self, url: str, sheet: Responder | None = None) -> None:
         await self.close()
         self._launch, self._sheet = contextlib.AsyncExitStack(), sheet
-        self._silent_screen, self._came_back = None, False
+        self._silent_screen, self._came_back, self._has_started = None, False, False
         try:
             launching = attend(self.spec, url, self._respond)
             self.senses = await self._launch.enter_async_context(launching)
@@ -259,6 +262,7 @@ class SheetBrowser:
                 self._silent_screen = error.screenshot
             await self.close()
             raise
+        self._has_started = True
         self.senses.read_letters(self._marking in (None, LETTERS))
 
     async def _respond(self, request: ProxyRequest) -> ProxyResponse:
@@ -294,7 +298,8 @@ class SheetBrowser:
             if time.monotonic() - started > seconds:
                 raise SheetError(
                     f"The browser asked for it, but did not show the page in {seconds:g} seconds: "
-                    "neither its coloured cells, nor its GIF, nor its text."
+                    "neither its coloured cells, nor its GIF, nor its text. "
+                    "Check that its window opens, and that nothing covers it."
                 )
             if self._is_idle(STUCK_SECONDS):
                 await self.dismiss()
@@ -339,12 +344,14 @@ class SheetBrowser:
         gesture, came_back, self._came_back = self._gestures[0], self._came_back, False
         await gesture.follow(self.senses, link, skip=1 - gesture.to_first if came_back else 0)
 
-    async def _measure_window(self) -> None:
+    async def _measure_window(self, started: float) -> None:
         """Waits for the browser to finish starting, since its window may still be growing."""
         deadline = time.monotonic() + 8
         while time.monotonic() < deadline:
             is_covered = await asyncio.to_thread(self._lobby.is_covered, await self.senses.look())
-            if self.senses.has_rested(0.3) and not is_covered:
+            if is_covered:
+                self.greeting_seconds = time.monotonic() - started
+            elif self.senses.has_rested(0.3):
                 break
         area = await asyncio.to_thread(self._lobby.page_area, await self.senses.look(0))
         if not area:

@@ -1,4 +1,4 @@
-"""Where on its screen a browser shows the page."""
+"""Where on its screen a browser shows the page, and what it shows there of its own."""
 
 import asyncio
 from dataclasses import dataclass
@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from PIL import Image
 
 from gateway.catalogue.machine_spec import MachineSpec
-from gateway.catalogue.watching import Box
-from gateway.perception.dithering import has_few_colours, is_dithered
-from gateway.perception.signals import Dealer
+from gateway.catalogue.watching import WHITE, Box
+from gateway.perception import activity
+from gateway.perception.dithering import has_few_colours, is_dithered, without_grain
+from gateway.perception.signals import Dealer, Rgb
 from gateway.probing import markup
 from gateway.probing.sheet_browser import ControlError, SheetBrowser, SheetError, html_response
 from gateway.replay.proxy import ProxyRequest, ProxyResponse
@@ -29,6 +30,10 @@ class PageArea:
     """Hosts that the browser contacts of its own accord."""
     dithers: bool = False
     """It mixes colours from dots, which are not to be taken for something drawn."""
+    paper: int = WHITE
+    """Where the palette has the colour that it gives a page with none of its own."""
+    greeting_seconds: float = 0
+    """For so long after it starts, a window of its own covers the page."""
 
     def crop(self, screenshot: Image.Image) -> Image.Image:
         left, top, right, bottom = self.box
@@ -54,21 +59,28 @@ async def measure_page_area(browser: MachineSpec) -> PageArea:
     async with SheetBrowser(browser, Dealer()) as control:
         await control.open()
         try:
-            dithers = await _dithers(control)
+            bare = await _empty_page(control, None)
+            may_dither = await asyncio.to_thread(has_few_colours, bare)
+            mixed = await _empty_page(control, _MIXED_COLOUR) if may_dither else bare
         except (LaunchError, SheetError) as error:
             raise ControlError(f"The control page could not be left. {error}") from error
-    return PageArea(control.page_area, frozenset(filter(None, control.other_hosts)), dithers)
+    palette = await asyncio.to_thread(lambda: activity.palette(without_grain(bare)))
+    return PageArea(
+        control.page_area,
+        frozenset(filter(None, control.other_hosts)),
+        await asyncio.to_thread(is_dithered, mixed),
+        palette.index(max(palette)),
+        round(control.greeting_seconds, 1),
+    )
 
 
-async def _dithers(control: SheetBrowser) -> bool:
-    lobby = await control.senses.glance(0)
-    if not await asyncio.to_thread(has_few_colours, lobby):
-        return False
+async def _empty_page(control: SheetBrowser, colour: Rgb | None) -> Image.Image:
     place = control.place()
 
     async def respond(_: ProxyRequest) -> ProxyResponse:
-        return html_response(markup.page(place.ruler_html, colour=_MIXED_COLOUR))
+        return html_response(markup.page(place.ruler_html, colour=colour))
 
     await control.enter(place, respond)
-    screen = await control.senses.glance(0.3)
-    return await asyncio.to_thread(is_dithered, screen.crop(control.page_area))
+    screen = await control.senses.glance(0.2 * control.pace.factor)
+    await control.leave(place)
+    return screen.crop(control.page_area)

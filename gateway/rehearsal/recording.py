@@ -66,6 +66,7 @@ class Recording:
             ink=self.most_ink,
             late_ink=self.most_ink,
             palette=activity.palette(self._smooth_frame()),
+            paper=self._area.paper,
             layout=activity.layout(self._smooth_frame()),
             changes=changes,
         )

@@ -33,6 +33,7 @@ _PAINT_SECONDS = 20
 """A blank page in a busy browser may be a heavy one."""
 _PLAYER_SECONDS = 20
 _MAX_DIALOGS = 4
+_SPARE = 1.3
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ class _Watcher:
         while self._seconds < LOAD_SECONDS * self._slowness * host_slowdown():
             await recording.look(0.4)
             quiet = senses.seconds_without_requests() / self._slowness / host_slowdown()
-            if not viewing.log.has_asked:
+            if not viewing.log.has_asked or self._seconds < self._area.greeting_seconds * _SPARE:
                 continue
             if viewing.has_player and not viewing.log.reports and quiet < _PLAYER_SECONDS:
                 continue

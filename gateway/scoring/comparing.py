@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gateway.catalogue.surveys import Stage
-from gateway.catalogue.watching import Action, Sight
+from gateway.catalogue.watching import WHITE, Action, Sight
 from gateway.scoring.facts import Finding, Gravity
 
 BLANK_BELOW = 0.001
@@ -132,8 +132,14 @@ def _on_life(sight: Sight, best: Best, stage: Stage) -> list[Finding]:
 
 
 def _colours_apart(one: Sight, other: Sight) -> float:
-    """The share of the page that would have to change colour."""
-    return sum(abs(a - b) for a, b in zip(one.palette, other.palette, strict=False)) / 2
+    """The share of the page that would have to change colour.
+
+    The first browsers gave a page grey where today's give it white, and neither is a fault.
+    """
+    apart = [a - b for a, b in zip(one.palette, other.palette, strict=False)]
+    has_paper = one.paper != WHITE and len(apart) > WHITE
+    excused = max(0, min(apart[one.paper], -apart[WHITE])) if has_paper else 0
+    return sum(map(abs, apart)) / 2 - excused
 
 
 def _overlap(one: Sight, other: Sight) -> float:

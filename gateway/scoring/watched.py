@@ -112,7 +112,9 @@ def _was_shown_off(need: Need, watched: Watched) -> bool:
     brings_life = need.key in (Behaviour.SCRIPTING, Behaviour.BLINK, Behaviour.MARQUEE, *OLD_DOM)
     if brings_life or "+" in need.key:
         stage, best = watched.stage, watched.best
-        is_lively = best.moves or best.answers or stage.scripted_motion or stage.is_program
+        # The survey's word counts too: a machine may be watched before any that runs scripts.
+        was_scripted = stage.scripted_motion or stage.scripted_answers or stage.is_program
+        is_lively = best.moves or best.answers or was_scripted
         return need.relevance < ESSENTIAL and not is_lively and need.key == Behaviour.SCRIPTING
     return True
 

@@ -165,3 +165,29 @@ def test_later_pages_count_for_what_a_visitor_would_miss(need, expected):
 
 def test_doing_as_well_as_the_others_proves_nothing_where_none_has_the_plug_in():
     assert light(sight(), needs=[PAGE, Need("x-fmt/415", "Java applets", False, 5)]) == "red"
+
+
+@pytest.mark.parametrize(
+    ("paper", "meant", "expected"), [(42, 63, "green"), (63, 63, "yellow"), (42, 0, "yellow")]
+)
+def test_a_browsers_own_grey_stands_for_white_and_for_no_other_colour(paper, meant, expected):
+    def all_in(colour):
+        return tuple(float(place == colour) for place in range(64))
+
+    seen = sight(palette=all_in(42), paper=paper)
+    assert light(seen, control=sight(palette=all_in(meant))) == expected
+
+
+@pytest.mark.parametrize(
+    ("lacking", "expected"), [(Behaviour.TABLES, "yellow"), (Behaviour.PAGE_COLOURS, "green")]
+)
+def test_the_same_colours_do_not_make_up_for_tables(lacking, expected):
+    assert light(sight(), needs=[PAGE, Need(lacking, "", False, 2)], control=sight()) == expected
+
+
+@pytest.mark.parametrize(("answers", "expected"), [(False, "green"), (True, "yellow")])
+def test_scripts_that_the_survey_saw_answer_are_missed_on_a_machine_watched_alone(
+    answers, expected
+):
+    needs = [PAGE, Need(Behaviour.SCRIPTING, "scripts", False, 3)]
+    assert light(sight(), needs=needs, control=sight(), scripted_answers=answers) == expected
