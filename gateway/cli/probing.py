@@ -195,7 +195,10 @@ def _rehearse(arguments: Arguments) -> int:
         with home.store.reading() as db:
             targets = jobs.rehearsal_targets(db, arguments.slug, arguments.machine)
         if arguments.slug and not targets:
-            raise GatewayError("No such variant can run on this host. `gateway doctor` says why.")
+            raise GatewayError(
+                f"No such variant can run on this host. `gateway show {arguments.slug}` lists "
+                "those that are offered, and `gateway doctor` says why a machine cannot run."
+            )
         reports = run_async(
             rehearse_each(
                 home, targets, with_files=not arguments.quick, thorough=arguments.thorough

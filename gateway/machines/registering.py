@@ -33,7 +33,7 @@ from gateway.support.shipped_files import PACKAGE, shipped_folder
 # These describe a machine; they do not change what it does.
 _DESCRIPTIVE = {
     *("id", "name", "description", "claims", "substitutes", "software"),
-    *("browsers", "start_seconds", "offered_for", "director_releases"),
+    *("browsers", "start_seconds", "offered_for", "only_where_suited", "director_releases"),
 }
 
 

@@ -204,7 +204,10 @@ async def attend(
                 said = senses.guest.last_output[-300:]
                 raise LaunchError(f"The browser stopped before it asked for a page. {said}".strip())
             if time.monotonic() > deadline:
-                message = f"The browser asked for no page in {seconds:g} seconds."
+                message = (
+                    f"The browser asked for no page in {seconds:g} seconds. "
+                    "Check that it uses the proxy, or raise `start_seconds`."
+                )
                 raise SilentBrowserError(message, await senses.screen.capture())
             await asyncio.sleep(0.02)
         if spec.sound:

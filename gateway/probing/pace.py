@@ -3,7 +3,9 @@
 import statistics
 from collections import deque
 
-_USUAL_PAGE_TURN = 2
+from gateway.perception.observer import host_slowdown
+
+_USUAL_PAGE_TURN = 1
 _SLOWEST = 10
 
 
@@ -23,4 +25,5 @@ class Pace:
     @property
     def factor(self) -> float:
         """How many times longer than usual to wait for it."""
-        return min(_SLOWEST, max(1, self.page_turn / _USUAL_PAGE_TURN))
+        # Waits already allow for a busy host.
+        return min(_SLOWEST, max(1, self.page_turn / _USUAL_PAGE_TURN / host_slowdown()))

@@ -66,7 +66,8 @@ async def test_a_text_browser_with_no_pointer_is_led_by_keys_in_light_on_dark():
 @pytest.mark.slow
 async def test_a_browser_with_no_tables_is_probed_by_gifs_on_a_small_dithered_screen(few_colours):
     links = machine("links2")
-    command = [*links.command[:-1], "-html-tables", "0", "{url}"]
+    command = [*links.command[:-1], "-html-tables", "0"]
+    command += ["-html-g-background-color", "0x969696", "{url}"]
     spec = links.model_copy(update={"command": command, "screen": SMALL})
     chosen = [*specimens("html"), *only(Way.IMG, "jpeg-jfif-1.01", "bmp-3")]
     works, tried = working(await probe_machine(spec, chosen))
@@ -75,7 +76,7 @@ async def test_a_browser_with_no_tables_is_probed_by_gifs_on_a_small_dithered_sc
 
     area = await measure_page_area(spec)
     left, top, right, bottom = area.box
-    assert area.dithers
+    assert (area.dithers, area.paper) == (True, 2 * 16 + 2 * 4 + 2)
     assert (left < 40, 30 < top < 60, 600 < right < 630, 440 < bottom < 470) == (True,) * 4
 
 
@@ -103,7 +104,8 @@ async def test_a_dialog_counts_against_its_own_file_alone_in_a_tiny_window(monke
 @pytest.mark.parametrize(
     ("turns", "factor"), [([], 1), ([0.2, 9], 1), ([0.3, 8, 9], 4), ([60, 60], 10)]
 )
-def test_waits_grow_for_a_guest_that_is_slow_more_than_once(turns, factor):
+def test_waits_grow_for_a_guest_that_is_slow_more_than_once(monkeypatch, turns, factor):
+    monkeypatch.setattr("gateway.probing.pace.host_slowdown", lambda: 2)
     pace = Pace()
     for seconds in turns:
         pace.note_page_turn(seconds)
