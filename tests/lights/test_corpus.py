@@ -81,19 +81,19 @@ def test_one_crawl_as_arc_and_as_warc_has_one_composition(home):
 
 
 @pytest.mark.parametrize(
-    ("machine", "playing", "doubtful"),
+    ("machine", "playing"),
     [
-        ("default", set(), set()),
-        ("default-ruffle", RESTORED, set()),
-        ("chromium-ruffle", RESTORED, set()),
-        ("firefox-esr", set(), set()),
-        # It plays one of the movies. The other two are QuickTime VR, which has no specimen.
-        ("webkit-2016", {"MIDI music"}, {"QuickTime movies"}),
-        ("netsurf", set(), set()),
-        ("dillo", set(), set()),
+        ("default", set()),
+        ("default-ruffle", RESTORED),
+        ("chromium-ruffle", RESTORED),
+        ("firefox-esr", set()),
+        # It plays one of the movies. The other two are QuickTime VR, whose specimen it fails.
+        ("webkit-2016", {"MIDI music"}),
+        ("netsurf", set()),
+        ("dillo", set()),
     ],
 )
-def test_which_of_mints_plugins_play(home, machine, playing, doubtful):
+def test_which_of_mints_plugins_play(home, machine, playing):
     plugins = {
         "Flash",
         "Shockwave Director",
@@ -107,7 +107,7 @@ def test_which_of_mints_plugins_play(home, machine, playing, doubtful):
         for each in on(home, "mint", machine)["formats"]
         if each["label"] in plugins
     }
-    assert found == {(name, None if name in doubtful else name in playing) for name in plugins}
+    assert found == {(name, name in playing) for name in plugins}
     reasons = " ".join(on(home, "mint", machine)["reasons"])
     assert all(name in reasons for name in plugins)
 
