@@ -97,7 +97,7 @@ class _EmulatedPc(Guest):
         return self._site.failure or self._chromium.last_output
 
     def processor_seconds(self) -> float | None:
-        return self._chromium.processor_seconds()
+        return self._site.worked_seconds
 
     async def open_screen(self) -> Stream:
         return await self._chromium.open_screen()

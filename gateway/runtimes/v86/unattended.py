@@ -27,6 +27,7 @@ class UnattendedSite:
         self._booting = False
         self.has_saved = False
         self.failure = ""
+        self.worked_seconds = 0.0
 
     @contextlib.asynccontextmanager
     async def listening(self, socket: Path) -> AsyncIterator[None]:
@@ -36,6 +37,7 @@ class UnattendedSite:
         app.router.add_get("/files/{name}", self._file)
         app.router.add_post("/proxy", self._proxy)
         app.router.add_post("/state", self._keep_state)
+        app.router.add_post("/work", self._note_work)
         app.router.add_post("/failure", self._note_failure)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
         await runner.setup()
@@ -74,6 +76,10 @@ class UnattendedSite:
             folder = self._image.state_path.parent
             self.failure = f"{folder} cannot be written ({error.strerror}). Check its owner."
             self.has_saved = False
+        return web.Response()
+
+    async def _note_work(self, request: web.Request) -> web.Response:
+        self.worked_seconds += float(await request.text())
         return web.Response()
 
     async def _note_failure(self, request: web.Request) -> web.Response:

@@ -5,8 +5,6 @@ import { connectToProxy } from "./network.js";
 const [CONTROL, ALT, F5, R] = [0xffe3, 0xffe9, 0xffc2, 0x72];
 const RELOADS = [[CONTROL, R], [F5], [ALT, R]];
 const RELOAD_SECONDS = 4;
-const SETTLE_SECONDS = 20;
-const IDLE_INSTRUCTIONS_PER_SECOND = 2e6;
 
 const sleep = (seconds) => new Promise((resolve) => setTimeout(resolve, seconds * 1000));
 
@@ -75,13 +73,8 @@ export class Pc {
     await asked;
   }
 
-  // A system goes on starting things for a while after its browser is up.
-  async untilIdle() {
-    for (let waited = 0; waited < SETTLE_SECONDS; waited += 2) {
-      const before = this.emulator.get_instruction_counter();
-      await sleep(2);
-      if ((this.emulator.get_instruction_counter() - before) >>> 0 < 2 * IDLE_INSTRUCTIONS_PER_SECOND) return;
-    }
+  get isWorking() {
+    return !this.emulator.v86.cpu.in_hlt[0];
   }
 
   async save() {
