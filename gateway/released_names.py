@@ -143,6 +143,7 @@ MOVED = {
     "runtimes.qemu.saving": "machines.qemu_state",
     "runtimes.swarm.parcel": "runtimes.swarm.guest_tar",
     "scratch": "support.scratch",
+    "sessions.pool:AWAKE_SECONDS": "sessions.warm_guest:AWAKE_SECONDS",
     "sessions.turns": "sessions.queue_rules",
     "shipped_files": "support.shipped_files",
     "textfiles": "support.textfiles",

@@ -238,8 +238,11 @@ def _put_other_state(home: Home, staged: Path, manifest: Manifest, done: Restore
         return
     untouched = ours.read_bytes() == (shipped_folder("config") / CONFIG).read_bytes()
     if untouched and _is_portable(theirs):
+        differs = read_settings(theirs) != read_settings(ours)
         theirs.replace(ours)
-        done.warnings.append(f"{CONFIG} was restored too. Restart any server, so that it reads it.")
+        if differs:
+            said = f"{CONFIG} was restored too. Restart any server, so that it reads it."
+            done.warnings.append(said)
     else:
         theirs.replace(home.path / SPARE_CONFIG)
         done.warnings.append(f"This home keeps its {CONFIG}. The backup's is {SPARE_CONFIG}.")

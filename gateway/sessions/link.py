@@ -15,7 +15,7 @@ SMALLEST_WINDOW, FIRST_WINDOW, LARGEST_WINDOW = 8 << 10, 64 << 10, 4 << 20
 REMEASURE_SECONDS = 10
 MAX_PIECES, LARGEST_PIECE = 1024, 64 << 10
 
-QUALITIES = (1, 2, 4, 6, 8, 9)
+QUALITIES = (1, 2, 4, 6, 8)
 """VNC's levels of JPEG. The server sends again, without loss, whatever then stands still."""
 FIRST_QUALITY = 6
 JUDGE_SECONDS = 0.3

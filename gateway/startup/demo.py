@@ -60,6 +60,8 @@ def queue_the_rest(home: Home, needs: set[str]) -> None:
             each.id
             for each in machines_in_use(db)
             if not each.obstacle and not latest_run(db, each.id)
+            # These are offered to few works, and so wait for the whole matrix.
+            if not spec_of(each).only_where_suited
         ]
     for name in unprobed:
         jobs.queue_probes(home, name, needs=needs)

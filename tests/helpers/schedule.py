@@ -25,6 +25,7 @@ IMAGES = "images"
 LONGEST = [
     IMAGES,
     "tests/probing/test_machines.py",
+    "tests/runtimes/test_v86.py",
     "tests/jobs/test_jobs.py",
     "tests/startup/test_install.py",
     "tests/runtimes/test_confinement.py",

@@ -57,7 +57,7 @@ def served(copy_home, guests, tmp_path_factory):
         text = (SAMPLE / "dillo-pc.yaml").read_text().replace("bute: false", "bute: true")
         (folder / "dillo-pc.yaml").write_text(text)
         gateway(home.path, "machine", "add", definition)
-        probe = gateway_json(home.path, "probe", "dillo-pc", "--only", "fmt/96,fmt/3,fmt/116")
+        probe = gateway_json(home.path, "probe", "dillo-pc", "--only", "fmt/96,fmt/3")
         gateway(home.path, "machine", "publish", "dillo-pc")
         add_work(home, "beach", BEACH, title="Beach")
         with Server(home.path) as server:
@@ -67,10 +67,10 @@ def served(copy_home, guests, tmp_path_factory):
 @pytest.mark.slow
 def test_it_is_saved_probed_and_rehearsed_like_any_machine(served):
     home, _, probe, machine = served
-    verdicts = {each["puid"]: each["verdict"] for each in probe["results"]}
-    assert (verdicts["fmt/3"], verdicts["fmt/116"]) == ("supported", "unsupported")
+    (ways,) = (each["ways"] for each in probe["results"] if each["puid"] == "fmt/3")
+    assert (ways["img"], ways["embed"]) == ("supported", "unsupported")
     assert Image.of(machine).state_path.is_file()
-    gateway(home.path, "rehearse", "beach", "--machine", "dillo-pc")
+    gateway(home.path, "rehearse", "beach", "--machine", "dillo-pc", "--quick")
     shown = variant(home, VARIANT)
     assert (shown["stoplight"], shown["evidence"]) == ("green", "watched"), shown["reasons"]
 

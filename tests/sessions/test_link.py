@@ -7,7 +7,7 @@ import pytest
 
 from gateway.sessions.link import LARGEST_WINDOW, MAX_PIECES, Link
 
-FRAME_BYTES = {9: 400_000, 8: 110_000, 6: 60_000, 4: 32_000, 2: 18_000, 1: 14_000}
+FRAME_BYTES = {8: 110_000, 6: 60_000, 4: 32_000, 2: 18_000, 1: 14_000}
 STEP = 0.001
 
 
@@ -47,7 +47,7 @@ def test_too_much_picture_fills_the_connection_but_not_its_queue(megabits, round
     assert sorted(waits)[len(waits) // 2] < 0.05
 
 
-@pytest.mark.parametrize(("megabits", "qualities"), [(2, {1}), (5, {1, 2}), (1000, {9})])
+@pytest.mark.parametrize(("megabits", "qualities"), [(2, {1}), (5, {1, 2}), (1000, {8})])
 def test_the_quality_is_the_best_that_keeps_up(megabits, qualities):
     (connection := Connection()).run(8, megabits, 0.08)
     assert connection.link.quality in qualities
@@ -60,7 +60,7 @@ def test_it_follows_a_connection_that_changes():
     assert connection.link.quality <= 2
     assert used > 0.6 and sorted(waits)[len(waits) // 2] < 0.05
     connection.run(120, 1000, 0.01)
-    assert connection.link.quality == 9
+    assert connection.link.quality == 8
 
 
 def test_a_visitor_who_confirms_nothing_or_everything_gets_a_bounded_window():

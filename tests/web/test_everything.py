@@ -185,6 +185,7 @@ class TestServed:
             never_found |= {route} if min(statuses) >= 400 else set()
         # What only a visit, a rehearsal, a probe or an upload makes has tests of its own.
         made_later = "session|screenshot|variants/.*/preview|jobs|batches|evidence|specimen|url"
+        made_later += "|^/pcs/"
         unset = "^/static|metrics|security.txt"
         assert [x for x in never_found if not re.search(f"{made_later}|{unset}", x)] == []
 

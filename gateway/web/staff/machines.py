@@ -32,7 +32,7 @@ from gateway.web.context import HOME, LINKS, form_fields, json_body, read, see_o
 routes = web.RouteTableDef()
 
 SOFTWARE_ROWS = 3
-_SOURCE_KEYS = {"docker": "image", "qemu": "disk", "eaas": "environment"}
+_SOURCE_KEYS = {"docker": "image", "qemu": "disk", "v86": "disk", "eaas": "environment"}
 
 
 def _from_form(fields: Mapping[str, str], servers: list[Json], specimens: Path) -> dict[str, Any]:
@@ -51,6 +51,7 @@ def _from_form(fields: Mapping[str, str], servers: list[Json], specimens: Path) 
         **{name: typed.get(name) for name in ("id", "name", "description", "runtime")},
         **({_SOURCE_KEYS[runtime]: typed.get("source")} if runtime in _SOURCE_KEYS else {}),
         **next(chosen, {}),
+        "may_distribute": runtime == "v86" and "may_distribute" in typed,
         "software": [row for row in software if any(row.values())],
         "claims": claims_in(typed.get("claims", ""), specimens),
     }

@@ -326,11 +326,13 @@ async def _screenshot(session: Session) -> web.Response:
 
 
 def _websocket(request: web.Request) -> web.WebSocketResponse:
+    # A frame is dozens of small JPEGs, whose like headers can be half of its bytes.
+    is_screen = request.path.endswith("/screen")
     socket = web.WebSocketResponse(
         autoping=False,
         heartbeat=PING_SECONDS,
         max_msg_size=1 << 20,
-        compress=False,
+        compress=is_screen,
         protocols=("binary",),
     )
     if not socket.can_prepare(request).ok:
