@@ -124,7 +124,8 @@ async def _bare_milliseconds(browser, machine, url, responder) -> float:
                 await process.stdout.readline()
                 await tab.goto(f"http://127.0.0.1:{port}/vendor/")  # any page of the same site
                 await tab.expose_function("launch", lambda: process.stdin.write(b"\n"))
-                await tab.set_content(f'<a href="/{NOVNC_PAGE}" onclick="launch()">Launch</a>')
+                link = f'<a href="/{NOVNC_PAGE}" onclick="launch()">Launch</a>'
+                await tab.evaluate("(link) => document.body.innerHTML = link", link)
                 await asyncio.sleep(CHOOSING_SECONDS)
                 await tab.click("a")
                 await tab.wait_for_url("**/vnc*", wait_until="commit")

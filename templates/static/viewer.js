@@ -7,6 +7,7 @@ delete window.VideoDecoder;
 // The session is asked for while noVNC loads.
 const novnc = import("./novnc.js");
 const WARN_SECONDS = 60;
+const FIRST_PICTURE_MS = 300;
 const byId = (id) => document.getElementById(id);
 const { session: api, rate, channels, work } = byId("viewer").dataset;
 const sockets = api.replace(/^http/, "ws");
@@ -38,7 +39,7 @@ async function ask(method = "GET", action = "?while=starting") {
   if (session) show(session);
   else if (!connected) byId("stage").textContent = "Reconnecting…";
   if (!session || !["ended", "failed"].includes(session.state)) {
-    timer = setTimeout(ask, !session || session.state === "queued" ? 1000 : connected ? 2000 : 100);
+    timer = setTimeout(ask, !session || session.state === "queued" ? 1000 : screen ? 2000 : 100);
   }
 }
 
@@ -91,7 +92,10 @@ function connect() {
     applyZoom();
     byId("screen").querySelector("canvas").tabIndex = 0;
     screen.focus();
-    ask();
+    byId("controls").disabled = false;
+    // The next answer starts the sound, which would hold up the first picture.
+    clearTimeout(timer);
+    timer = setTimeout(ask, FIRST_PICTURE_MS);
   });
   screen.addEventListener("clipboard", ({ detail }) => (byId("clipboard").value = detail.text));
   screen.addEventListener("disconnect", () => {
