@@ -30,7 +30,7 @@ from gateway.ingest.withholding import withholding
 from gateway.support.errors import InputError
 
 # Raise it when a change to ingest should make `gateway ingest` rebuild a work.
-METHOD_VERSION = 3
+METHOD_VERSION = 4
 
 Progress = Callable[[str, int], None]
 """Takes the name of the step, and the number of files that it has got through."""

@@ -25,7 +25,7 @@ from gateway.settings import ScoreSettings
 from gateway.store.tables import LightChangeRow, MachineRow, VariantRow, WorkNeedRow, WorkRow, now
 
 # Raise it when a change to scoring should rescore every home.
-RULES_VERSION = 3
+RULES_VERSION = 4
 
 WITH_VARIANTS = (
     undefer(WorkRow.profile),

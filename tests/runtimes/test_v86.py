@@ -7,6 +7,7 @@ import html
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.async_api import expect
@@ -145,8 +146,7 @@ async def test_its_disk_goes_out_in_ranges_only_while_it_is_published(
     set_state(home, "pc", MachineState.DRAFT)
     assert (await client.get(last)).status == 404
     set_state(home, "pc", MachineState.PUBLISHED)
-    with open(blank_pc.disk, "ab") as disk:  # noqa: ASYNC230, PTH123
-        disk.write(bytes(512))
+    Path(blank_pc.disk).write_bytes(bytes(512))  # noqa: ASYNC240
     assert "has changed" in await (await client.get(last)).text()
 
 
@@ -196,6 +196,38 @@ async def test_its_network_accepts_connections_to_the_proxy_alone(
     places = [["10.0.2.100", 8080], ["10.0.2.100", 80], ["10.0.2.2", 80], ["10.0.2.2", 8080]]
     answers = await tab.evaluate(_KNOCK, [await settings_of(client, "one.emulated.pc"), places])
     assert answers == ["accepted", "refused", "refused", "refused"]
+
+
+# Sets the timer to 1,193,182 / 1,356 = 880 Hz, connects the speaker to it, and halts.
+_BEEPING_SECTOR = bytes.fromhex("b0b6 e643 b84c05 e642 88e0 e642 e461 0c03 e661 f4 ebfd")
+_LISTEN = """
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (target, ...rest) {
+  if (target === this.context.destination) {
+    connect.call(this, window.ear = new AnalyserNode(this.context, { fftSize: 8192 }));
+  }
+  return connect.call(this, target, ...rest);
+};
+window.pitch = () => {
+  const levels = new Uint8Array(4096);
+  window.ear?.getByteFrequencyData(levels);
+  const loudest = levels.indexOf(Math.max(...levels));
+  return loudest && loudest * ear.context.sampleRate / 8192;
+};"""
+
+
+async def test_with_no_state_it_boots_in_sight_and_is_heard(home, blank_pc, aiohttp_client, tab):
+    Path(blank_pc.disk).write_bytes(  # noqa: ASYNC240
+        (_BEEPING_SECTOR.ljust(510, b"\0") + b"\x55\xaa").ljust(1 << 20, b"\0")
+    )
+    client = await aiohttp_client(create_app(home))
+    await tab.add_init_script(_LISTEN)
+    await tab.goto(str(client.make_url("/variants/one.emulated.pc")))
+    await tab.click("#screen canvas")
+    await expect(tab.locator("#sound")).to_have_text("Sound is on")
+    await tab.wait_for_function("() => Math.abs(pitch() - 880) < 20")
+    await tab.click("#sound")
+    await expect(tab.locator("#sound")).to_have_text("Sound is off")
 
 
 @pytest.mark.parametrize(

@@ -190,6 +190,25 @@ async def test_a_curator_sees_the_light_change_before_saving(server, home, tab):
     assert light(home, "w.archived.default") == "green"
 
 
+async def test_a_disk_for_visitors_is_registered_only_with_staffs_word(copy_home, tab):
+    home = copy_home()
+    await asyncio.to_thread(accounts.set_password, home, "ada", PASSWORD)
+    (home.path / "disks").mkdir(exist_ok=True)
+    (home.path / "disks" / "pc.img").write_bytes(bytes(1 << 20))
+    # The lock keeps the server from going on to boot it.
+    with contextlib.closing(home), home.lock("jobs"), Server(home.path) as server:
+        await log_in_with(tab, server)
+        await tab.goto(f"{server.url}/staff/register")
+        await tab.select_option("[name=runtime]", "v86")
+        for name, value in {"name": "A PC", "id": "pc", "source": "pc.img"}.items():
+            await tab.fill(f"[name={name}]", value)
+        await tab.click("text=Register and probe")
+        await expect(tab.locator("main")).to_contain_text("every visitor gets a copy")
+        await tab.check("[name=may_distribute]")
+        await tab.click("text=Register and probe")
+        await expect(tab.locator("main")).to_contain_text("pc · v86")
+
+
 async def test_staff_register_an_image_and_a_light_changes_in_the_chooser(
     copy_home, dillo_image, tab
 ):
