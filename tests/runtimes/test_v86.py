@@ -91,8 +91,7 @@ async def test_a_visitor_runs_it_with_mouse_and_keys_and_takes_no_session(served
     await until_gone(canvas, SAND)
 
     await tab.keyboard.press("Control+l")
-    entry = server.get("/api/works/beach").json["entry_url"]
-    await tab.keyboard.type(entry.replace("index.html", "") + "grass.html\n", delay=30)
+    await tab.keyboard.type("beach.example/grass.html\n", delay=30)
     await until_colour(canvas, GRASS)
 
     assert any("/state?" in url for url in asked)
