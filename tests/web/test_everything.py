@@ -105,7 +105,7 @@ verify
 # These need a terminal, another server, an engine or a guest, or never end.
 ELSEWHERE = {
     *("demo", "serve", "doctor", "database move", "check-live", "learn", "staff add"),
-    *("machine build", "machine save-state", "specimen add"),
+    *("machine build", "machine save-state", "specimen add", "debian-root"),
     *("eaas list", "eaas import", "eaas check"),
 }
 
