@@ -23,7 +23,10 @@ from tests.helpers.works import PROSE, add_work, page, picture, variant
 
 RESTRICTED = [{"effect": "restriction"}]
 # All that a visitor could learn of the hidden work, and of what staff alone may read.
-SECRETS = re.compile("Nightjar|Whisper|BMP pictures|1911|for-staff|Hidden drawer|tester")
+# The year's digits also turn up by chance, inside timings and digests.
+SECRETS = re.compile(
+    r"Nightjar|Whisper|BMP pictures|(?<![.\w])1911\b|for-staff|Hidden drawer|tester"
+)
 
 
 @pytest.fixture(scope="module")
